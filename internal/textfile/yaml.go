@@ -1,0 +1,96 @@
+package textfile
+
+import (
+	"errors"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Limits of a YAML document, with its aliases expanded.
+const (
+	MaxDepth = 16
+	MaxNodes = 250_000
+)
+
+// YAML parses text as one document and returns its root, or nil if it is
+// empty. The tree is finite and within the limits even when aliases are
+// followed.
+func YAML(name, text string) (*yaml.Node, error) {
+	text = trimLines(tidy(text))
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	var root *yaml.Node
+	for {
+		var document yaml.Node
+		err := decoder.Decode(&document)
+		switch {
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			return nil, syntaxError(name, text, err)
+		case len(document.Content) == 0 || document.Content[0].ShortTag() == "!!null":
+			continue
+		case root != nil:
+			return nil, Errorf(name, document.Line, "a second YAML document: remove the --- line")
+		}
+		root = document.Content[0]
+		budget := MaxNodes
+		if err := checkSize(name, root, 0, &budget); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// trimLines removes trailing white space: YAML refuses a tab on an empty line.
+func trimLines(text string) string {
+	var b strings.Builder
+	for line := range strings.Lines(text) {
+		b.WriteString(strings.TrimRight(line, blanks))
+		b.WriteByte('\n')
+	}
+	return b.String()
+}
+
+func checkSize(name string, node *yaml.Node, depth int, budget *int) error {
+	*budget--
+	switch {
+	case depth > MaxDepth:
+		return Errorf(name, node.Line, "nested more than %d levels deep", MaxDepth)
+	case *budget < 0:
+		return Errorf(name, node.Line, "more than %d values, with aliases expanded", MaxNodes)
+	case node.Kind == yaml.AliasNode:
+		return checkSize(name, node.Alias, depth+1, budget)
+	}
+	for _, child := range node.Content {
+		if err := checkSize(name, child, depth+1, budget); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var (
+	yamlMessage   = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
+	tabIndent     = regexp.MustCompile(`(?m)^ *\t`)
+)
+
+func syntaxError(name, text string, err error) error {
+	match := yamlMessage.FindStringSubmatch(err.Error())
+	line, _ := strconv.Atoi(match[1])
+	cause := match[2]
+	lineAt := func(offset int) int { return 1 + strings.Count(text[:max(offset, 0)], "\n") }
+	if strings.Contains(cause, "exceeded max depth") {
+		return Errorf(name, max(line, 1), "nested more than %d levels deep", MaxDepth)
+	}
+	if tab := tabIndent.FindStringIndex(text); tab != nil && lineAt(tab[0]) <= line+1 {
+		return Errorf(name, lineAt(tab[0]), "indented with a tab: YAML needs spaces")
+	}
+	if anchor := unknownAnchor.FindStringSubmatch(cause); anchor != nil {
+		line = lineAt(strings.Index(text, "*"+anchor[1]))
+	}
+	return Errorf(name, max(line, 1), "not valid YAML: %s", cause)
+}
