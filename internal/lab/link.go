@@ -84,7 +84,7 @@ func (ns *Namespace) SetMTU(name string, mtu int) error {
 func (ns *Namespace) AddAddress(name string, addresses ...netip.Prefix) error {
 	return ns.WithLink(name, func(l netlink.Link) error {
 		for _, a := range addresses {
-			if err := ns.Netlink.AddrAdd(l, &netlink.Addr{IPNet: ipNet(a), Flags: unix.IFA_F_NODAD}); err != nil {
+			if err := ns.Netlink.AddrReplace(l, &netlink.Addr{IPNet: ipNet(a), Flags: unix.IFA_F_NODAD}); err != nil {
 				return fmt.Errorf("add address %s: %w", a, err)
 			}
 		}

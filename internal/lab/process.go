@@ -41,7 +41,8 @@ func (ns *Namespace) Start(cmd *exec.Cmd) (*Process, error) {
 	if cmd.SysProcAttr == nil {
 		cmd.SysProcAttr = &syscall.SysProcAttr{}
 	}
-	cmd.SysProcAttr.Pdeathsig = syscall.SIGKILL
+	// In a group of its own, the child does not get the terminal's Ctrl-C.
+	cmd.SysProcAttr.Pdeathsig, cmd.SysProcAttr.Setpgid = syscall.SIGKILL, !cmd.SysProcAttr.Setsid
 	cmd.WaitDelay = stopGrace
 
 	started := make(chan error, 1)

@@ -9,8 +9,13 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 )
 
-// Patience limits a wait. It is generous because the guest is emulated.
-const Patience = 90 * time.Second
+// Patience limits a wait. It is longer in the guest, which is emulated.
+var Patience = func() time.Duration {
+	if os.Getenv(guestVariable) != "" {
+		return 2 * time.Minute
+	}
+	return 45 * time.Second
+}()
 
 // Must fails the test on an error.
 func Must(t testing.TB, err error) {
