@@ -1,0 +1,127 @@
+package echo
+
+import (
+	"encoding/binary"
+
+	"github.com/lsp-ping/lsp-ping/evpn"
+)
+
+// The EtherTypes of the frames that carry echo messages.
+const (
+	EtherTypeIPv4 uint16 = 0x0800
+	EtherTypeIPv6 uint16 = 0x86dd
+	EtherTypeMPLS uint16 = 0x8847
+)
+
+const (
+	// VXLANPort is the assigned UDP port of VXLAN.
+	VXLANPort = 4789
+	// VXLANHeaderLen is the size of the VXLAN header, without the inner Ethernet header.
+	VXLANHeaderLen = 8
+	// EthernetHeaderLen is the size of an untagged Ethernet header.
+	EthernetHeaderLen = 14
+
+	etherTypeVLAN = 0x8100
+	etherTypeQinQ = 0x88a8
+	vlanTagLen    = 4
+	maxVLANTags   = 2
+	vlanIDMask    = 0x0fff
+
+	vxlanValidVNI = 0x08 << 24
+	maxVNI        = 1<<24 - 1
+
+	errNoVNI     malformed = "the VXLAN header lacks the flag for a valid VNI"
+	errEtherType malformed = "the EtherType is not that of the IP packet"
+	errVNIRange  invalid   = "a VNI exceeds 24 bits"
+)
+
+// ProbeMAC is the inner destination of a request in VXLAN. It is a link-local
+// group address, which a bridge never forwards to a tenant. Do not change it.
+var ProbeMAC = evpn.MAC{0x01, 0x80, 0xc2, 0x00, 0x00, 0x0e}
+
+// Ethernet is an Ethernet II header.
+type Ethernet struct {
+	Dst, Src evpn.MAC
+	VLAN     uint16 // of the outer tag; 0 is untagged
+	Type     uint16 // of the payload
+}
+
+// ParseEthernet reads an Ethernet header with up to two VLAN tags, and returns what follows it.
+func ParseEthernet(b []byte) (Ethernet, []byte, error) {
+	if len(b) < EthernetHeaderLen {
+		return Ethernet{}, nil, errTruncated
+	}
+	e := Ethernet{Dst: evpn.MAC(b), Src: evpn.MAC(b[6:]), Type: binary.BigEndian.Uint16(b[12:])}
+	b = b[EthernetHeaderLen:]
+	for tag := 0; tag < maxVLANTags && (e.Type == etherTypeVLAN || e.Type == etherTypeQinQ); tag++ {
+		if len(b) < vlanTagLen {
+			return Ethernet{}, nil, errTruncated
+		}
+		if tag == 0 {
+			e.VLAN = binary.BigEndian.Uint16(b) & vlanIDMask
+		}
+		e.Type, b = binary.BigEndian.Uint16(b[2:]), b[vlanTagLen:]
+	}
+	return e, b, nil
+}
+
+// AppendEthernet appends the header e.
+func AppendEthernet(b []byte, e Ethernet) []byte {
+	b = append(append(b, e.Dst[:]...), e.Src[:]...)
+	if e.VLAN != 0 {
+		b = binary.BigEndian.AppendUint32(b, etherTypeVLAN<<16|uint32(e.VLAN&vlanIDMask))
+	}
+	return binary.BigEndian.AppendUint16(b, e.Type)
+}
+
+// VXLAN is a VXLAN header (RFC 7348 §5) with the addresses of the frame inside.
+type VXLAN struct {
+	VNI evpn.VNI
+	// Dst and Src are the inner MAC addresses. A zero Dst is sent as [ProbeMAC].
+	Dst, Src evpn.MAC
+	// Reserved is set by parsing if a reserved bit is set. Linux drops such a
+	// packet, unless the device has an extension that uses the bit.
+	Reserved bool
+}
+
+// ParseVXLAN reads the payload of a VXLAN datagram: the header, the inner
+// Ethernet header, and the datagram inside. With [ErrNotUDP] the VXLAN is still filled in.
+func ParseVXLAN(b []byte, sums Checksums) (VXLAN, Datagram, error) {
+	if len(b) < VXLANHeaderLen {
+		return VXLAN{}, Datagram{}, errTruncated
+	}
+	flags, id := binary.BigEndian.Uint32(b), binary.BigEndian.Uint32(b[4:])
+	if flags&vxlanValidVNI == 0 {
+		return VXLAN{}, Datagram{}, errNoVNI
+	}
+	e, b, err := ParseEthernet(b[VXLANHeaderLen:])
+	if err != nil {
+		return VXLAN{}, Datagram{}, err
+	}
+	v := VXLAN{VNI: evpn.VNI(id >> 8), Dst: e.Dst, Src: e.Src, Reserved: flags != vxlanValidVNI || uint8(id) != 0}
+	if e.Type != EtherTypeIPv4 && e.Type != EtherTypeIPv6 {
+		return v, Datagram{}, ErrNotUDP
+	}
+	d, err := ParseIP(b, sums)
+	if err == nil && d.EtherType() != e.Type {
+		return v, Datagram{}, errEtherType
+	}
+	return v, d, err
+}
+
+// AppendVXLAN appends the payload of a VXLAN datagram that carries d. On an
+// error it returns b as it was.
+func AppendVXLAN(b []byte, v VXLAN, d *Datagram) ([]byte, error) {
+	if v.VNI > maxVNI {
+		return b, errVNIRange
+	}
+	if v.Dst == (evpn.MAC{}) {
+		v.Dst = ProbeMAC
+	}
+	out := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, vxlanValidVNI), uint32(v.VNI)<<8)
+	out, err := AppendIP(AppendEthernet(out, Ethernet{Dst: v.Dst, Src: v.Src, Type: d.EtherType()}), d)
+	if err != nil {
+		return b, err
+	}
+	return out, nil
+}
