@@ -6,18 +6,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// The reserved labels of RFC 3032 §2.1 and RFC 5586 §4.
-const (
-	LabelIPv4ExplicitNull evpn.Label = 0
-	LabelRouterAlert      evpn.Label = 1
-	LabelIPv6ExplicitNull evpn.Label = 2
-	LabelImplicitNull     evpn.Label = 3
-	LabelGAL              evpn.Label = 13
-)
-
 const (
 	labelLen  = 4
-	maxLabel  = 1<<20 - 1
 	maxTC     = 7
 	bottomBit = 1 << 8
 
@@ -47,7 +37,7 @@ func labelEntryFrom(b []byte) LabelEntry {
 }
 
 func (e LabelEntry) append(b []byte) ([]byte, error) {
-	if e.Label > maxLabel || e.TC > maxTC {
+	if e.Label > evpn.MaxLabel || e.TC > maxTC {
 		return b, errLabelRange
 	}
 	word := uint32(e.Label)<<12 | uint32(e.TC)<<9 | uint32(e.TTL)
@@ -76,7 +66,7 @@ func ParseMPLS(b []byte, storage *[MaxLabels]LabelEntry, sums Checksums) ([]Labe
 	if err != nil {
 		return nil, Datagram{}, err
 	}
-	if stack[len(stack)-1].Label != LabelGAL {
+	if stack[len(stack)-1].Label != evpn.GAL {
 		d, err := ParseIP(b, sums)
 		return stack, d, err
 	}
@@ -96,7 +86,7 @@ func ParseMPLS(b []byte, storage *[MaxLabels]LabelEntry, sums Checksums) ([]Labe
 
 // AppendMPLS appends the labels, top first, and d under them. It sets the
 // bottom-of-stack bits itself, and puts an associated channel header after a
-// last label that is [LabelGAL]. On an error it returns b as it was.
+// last label that is [evpn.GAL]. On an error it returns b as it was.
 func AppendMPLS(b []byte, labels []LabelEntry, d *Datagram) ([]byte, error) {
 	if len(labels) == 0 || len(labels) > MaxLabels {
 		return b, errLabelCount
@@ -109,7 +99,7 @@ func AppendMPLS(b []byte, labels []LabelEntry, d *Datagram) ([]byte, error) {
 			return b, err
 		}
 	}
-	if labels[len(labels)-1].Label == LabelGAL {
+	if labels[len(labels)-1].Label == evpn.GAL {
 		out = binary.BigEndian.AppendUint32(out, d.ach())
 	}
 	if out, err = AppendIP(out, d); err != nil {

@@ -114,7 +114,7 @@ func LabelSet(buf []byte, labels []evpn.Label) (Multipath, error) {
 		return Multipath{}, nil
 	}
 	low, high := uint32(slices.Min(labels)), uint32(slices.Max(labels))
-	if high > maxLabel {
+	if high > uint32(evpn.MaxLabel) {
 		return Multipath{}, errLabelRange
 	}
 	size := max(uint32(1)<<bits.Len32(low^high), minMaskBits)
@@ -158,9 +158,9 @@ func (m Multipath) AppendLabels(dst []evpn.Label) []evpn.Label {
 	if m.Type != MultipathLabelMask || len(m.Data) < labelLen {
 		return dst
 	}
-	base := binary.BigEndian.Uint32(m.Data) & maxLabel
+	base := binary.BigEndian.Uint32(m.Data) & uint32(evpn.MaxLabel)
 	for i := range setBits(m.Data[labelLen:]) {
-		if base+i <= maxLabel {
+		if base+i <= uint32(evpn.MaxLabel) {
 			dst = append(dst, evpn.Label(base+i))
 		}
 	}

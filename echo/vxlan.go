@@ -28,7 +28,6 @@ const (
 	vlanIDMask    = 0x0fff
 
 	vxlanValidVNI = 0x08 << 24
-	maxVNI        = 1<<24 - 1
 
 	errNoVNI     malformed = "the VXLAN header lacks the flag for a valid VNI"
 	errEtherType malformed = "the EtherType is not that of the IP packet"
@@ -112,7 +111,7 @@ func ParseVXLAN(b []byte, sums Checksums) (VXLAN, Datagram, error) {
 // AppendVXLAN appends the payload of a VXLAN datagram that carries d. On an
 // error it returns b as it was.
 func AppendVXLAN(b []byte, v VXLAN, d *Datagram) ([]byte, error) {
-	if v.VNI > maxVNI {
+	if v.VNI > evpn.MaxVNI {
 		return b, errVNIRange
 	}
 	if v.Dst == (evpn.MAC{}) {

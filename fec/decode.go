@@ -6,7 +6,7 @@ import (
 
 const (
 	macBits  = 48
-	maxLabel = 1<<20 - 1
+	maxLabel = uint64(evpn.MaxLabel)
 
 	eviLabelLen       = 4
 	evpnPrefixIPv6Len = 56

@@ -59,7 +59,7 @@ func (f *FEC) check() error {
 		}
 		return require(fits(f.addrLen(), f.IP, f.RSVP.ExtendedTunnelID, f.RSVP.Sender), errFamily)
 	case layoutNil:
-		return require(f.Label <= maxLabel, errLabel)
+		return require(uint64(f.Label) <= maxLabel, errLabel)
 	case layoutEVI:
 		if f.EVI.IsLabel {
 			return require(f.EVI.ID <= maxLabel, errLabel)

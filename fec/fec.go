@@ -7,9 +7,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// MaxTag is the Ethernet tag of a per-segment Ethernet A-D route (MAX-ET, RFC 7432 §8.2.1).
-const MaxTag = 0xffffffff
-
 // A FEC is one element of a Target FEC Stack. Type says which fields count;
 // the others stay zero.
 type FEC struct {
