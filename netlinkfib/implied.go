@@ -1,0 +1,127 @@
+package netlinkfib
+
+import (
+	"net/netip"
+	"slices"
+
+	"golang.org/x/sys/unix"
+)
+
+// This file holds what the kernel does to routes without announcing it. The
+// rules are those of fib_sync_down_dev, fib_sync_down_addr, fib_sync_up,
+// rt6_sync_down_dev and mpls_ifdown.
+
+func (t *pathTable) liveness(p *path, link int) (dead, linkDown bool) {
+	switch {
+	case !p.followsLinks():
+		return false, false
+	case slices.Contains(p.stranded, link):
+		return true, true
+	}
+	return t.devices.liveness(link, p.family)
+}
+
+// refresh brings the flags of a path's hops up to date.
+func (t *pathTable) refresh(p *path) {
+	copied := false
+	for i := range p.hops {
+		dead, linkDown := t.liveness(p, p.hops[i].Link)
+		if dead == p.hops[i].Dead && linkDown == p.hops[i].LinkDown {
+			continue
+		}
+		if !copied {
+			p.hops, copied = slices.Clone(p.hops), true
+		}
+		p.hops[i].Dead, p.hops[i].LinkDown = dead, linkDown
+	}
+}
+
+// flush hides the routes of a path at once. The next dump sweeps them away.
+func (t *pathTable) flush(p *path) {
+	if p.isFlushed() {
+		return
+	}
+	if p.object != nil {
+		p.object.routes -= p.routes
+	}
+	p.flushed = true
+	t.flushedRoutes += p.routes
+	t.unregister(p)
+}
+
+// settle flushes an IP path that has lost its last hop, and refreshes any other.
+func (t *pathTable) settle(p *path) {
+	survives := p.family == unix.AF_MPLS || !p.followsLinks()
+	for i := 0; i < len(p.hops) && !survives; i++ {
+		d := t.devices.byIndex[p.hops[i].Link]
+		survives = d != nil && d.link.Up && !slices.Contains(p.stranded, p.hops[i].Link)
+	}
+	if survives {
+		t.refresh(p)
+	} else {
+		t.flush(p)
+	}
+}
+
+// linkChanged follows a change of a link's state or sysctls.
+func (t *pathTable) linkChanged(link int) {
+	for p := range t.byLink[link] {
+		t.settle(p)
+	}
+}
+
+// linkRemoved flushes every IPv4 route with a hop on the link. The other
+// families lose only that hop.
+func (t *pathTable) linkRemoved(link int) {
+	for p := range t.byLink[link] {
+		rest := slices.DeleteFunc(slices.Clone(p.hops), func(hop NextHop) bool { return hop.Link == link })
+		if p.family == unix.AF_INET || p.family == unix.AF_INET6 && len(rest) == 0 {
+			t.flush(p)
+			continue
+		}
+		t.unregister(p)
+		p.hops, p.key = rest, ""
+		t.register(p, p.table)
+	}
+}
+
+// strand kills the IPv4 hops through a link that has lost its last address.
+func (t *pathTable) strand(link int) {
+	for p := range t.byLink[link] {
+		switch {
+		case p.family != unix.AF_INET || slices.Contains(p.stranded, link):
+		case !p.followsLinks():
+			t.flush(p)
+		default:
+			t.unshare(p)
+			p.stranded = append(p.stranded, link)
+			t.settle(p)
+		}
+	}
+}
+
+// revive undoes strand, when the link comes up or gets an address.
+func (t *pathTable) revive(link int) {
+	for p := range t.byLink[link] {
+		if i := slices.Index(p.stranded, link); i >= 0 {
+			t.unshare(p)
+			p.stranded = slices.Delete(p.stranded, i, i+1)
+			t.refresh(p)
+		}
+	}
+}
+
+// sourceRemoved follows the loss of a table's last copy of an address: IPv4
+// routes that prefer it are deleted, IPv6 routes forget it.
+func (t *pathTable) sourceRemoved(table uint32, addr netip.Addr) {
+	for p := range t.bySource[addr] {
+		switch {
+		case addr.Is4() && p.table == table:
+			t.flush(p)
+		case addr.Is6() && (p.table == table || len(t.devices.holders[addr]) == 0):
+			t.unshare(p)
+			t.bySource.remove(addr, p)
+			p.source = netip.Addr{}
+		}
+	}
+}

@@ -1,0 +1,161 @@
+package netlinkfib
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/lsp-ping/lsp-ping/evpn"
+)
+
+// Kind is a link's driver, as "ip link add type" names it. It is empty for
+// physical interfaces and the loopback.
+type Kind string
+
+// The kinds that the mirror knows more about.
+const (
+	KindBond   Kind = "bond"
+	KindBridge Kind = "bridge"
+	KindVeth   Kind = "veth"
+	KindVLAN   Kind = "vlan"
+	KindVRF    Kind = "vrf"
+	KindVXLAN  Kind = "vxlan"
+)
+
+// Link is a network interface. Other links are named by index, 0 being none.
+type Link struct {
+	Index        int
+	Name         string
+	Kind         Kind
+	HardwareType uint16 // ARPHRD_*
+	MAC          evpn.MAC
+	MTU          int
+	Up           bool // administratively
+	Running      bool // up, with carrier, and operationally up or unknown
+
+	Master int    // the bridge, bond or VRF that it is enslaved to
+	Parent int    // the link, in this namespace, that it is stacked on
+	VLANID uint16 // of a VLAN device
+
+	// VRF is the VRF device that the link belongs to, directly or through its
+	// masters. A VRF device belongs to itself.
+	VRF int
+	// Table is the routing table of VRF, or TableMain.
+	Table uint32
+	// TenantFacing is true for VRFs, for bridges with a VXLAN port, and for
+	// whatever is enslaved to or stacked on a tenant-facing link. It is false
+	// for VXLAN devices, which face the fabric.
+	TenantFacing bool
+
+	MPLSInput      bool
+	IPv4Forwarding bool
+	IPv6Forwarding bool // net.ipv6.conf.all.forwarding, which is what the kernel obeys
+
+	Addresses []netip.Prefix // sorted, without tentative ones
+	VLANs     []VLAN         // of a bridge port, or of the bridge itself; sorted
+
+	VXLAN  VXLAN      // if Kind is KindVXLAN
+	Bridge Bridge     // if Kind is KindBridge
+	Port   BridgePort // if Master is a bridge
+	Bond   Bond       // if Kind is KindBond, or Master is a bond
+}
+
+// VXLAN holds the settings of a VXLAN device.
+type VXLAN struct {
+	VNI       evpn.VNI // 0 if External
+	Local     netip.Addr
+	Port      uint16
+	Underlay  int  // the link that it is bound to
+	External  bool // one device carries many VNIs
+	VNIFilter bool // an external device admits only listed VNIs
+	Learning  bool
+}
+
+// Bridge holds the settings of a bridge.
+type Bridge struct {
+	VLANFiltering bool
+	DefaultPVID   uint16
+}
+
+// BridgePort holds the settings of a link as a port of its bridge.
+type BridgePort struct {
+	State          PortState
+	NeighSuppress  bool
+	Isolated       bool
+	Learning       bool
+	FloodUnicast   bool
+	FloodMulticast bool
+	FloodBroadcast bool
+	VLANTunnel     bool // VLANs are mapped to VNIs
+}
+
+// Bond holds the settings of a bond or of one of its slaves.
+type Bond struct {
+	Mode        uint8 // BOND_MODE_*, of the bond
+	SlaveBackup bool  // the slave stands by
+}
+
+// PortState is a spanning tree state.
+type PortState uint8
+
+// The states, numbered as in the kernel.
+const (
+	PortDisabled PortState = iota
+	PortListening
+	PortLearning
+	PortForwarding
+	PortBlocking
+)
+
+// String returns the name that bridge(8) uses.
+func (s PortState) String() string {
+	if s > PortBlocking {
+		return "unknown"
+	}
+	return [...]string{"disabled", "listening", "learning", "forwarding", "blocking"}[s]
+}
+
+// VLAN is the membership of a bridge or port in one VLAN. It has effect only if
+// the bridge filters VLANs.
+type VLAN struct {
+	VNI      evpn.VNI // what a single VXLAN device maps it to, or 0
+	ID       uint16
+	State    PortState
+	PVID     bool
+	Untagged bool
+}
+
+// VLAN returns the link's membership in a VLAN.
+func (l *Link) VLAN(id uint16) (VLAN, bool) {
+	if i, ok := findVLAN(l.VLANs, id); ok {
+		return l.VLANs[i], true
+	}
+	return VLAN{}, false
+}
+
+// PVID returns the VLAN of the link's untagged frames, or 0.
+func (l *Link) PVID() uint16 {
+	for _, vlan := range l.VLANs {
+		if vlan.PVID {
+			return vlan.ID
+		}
+	}
+	return 0
+}
+
+// Forwards reports whether a bridge port is running and forwarding in a VLAN.
+// Pass 0 for a bridge that does not filter VLANs.
+func (l *Link) Forwards(vlan uint16) bool {
+	if !l.Running || l.Port.State != PortForwarding {
+		return false
+	}
+	if vlan == 0 {
+		return true
+	}
+	member, ok := l.VLAN(vlan)
+	return ok && member.State == PortForwarding
+}
+
+func findVLAN(vlans []VLAN, id uint16) (int, bool) {
+	return slices.BinarySearchFunc(vlans, id, func(v VLAN, id uint16) int { return cmp.Compare(v.ID, id) })
+}

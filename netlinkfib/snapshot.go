@@ -1,0 +1,118 @@
+package netlinkfib
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+)
+
+// snapshot copies a table while only the writer is held up, never a query, and
+// sorts the copy with no lock held.
+func snapshot[T any](m *Mirror, collect func(*State) []T, compare func(a, b T) int) []T {
+	m.writing.Lock()
+	table := collect(m.state)
+	m.writing.Unlock()
+	slices.SortFunc(table, compare)
+	return table
+}
+
+// Routes returns a copy of all routes, by table, prefix and preference. Like
+// the other copies, it never holds up queries.
+func (m *Mirror) Routes() []Route {
+	type stored struct {
+		Route
+		order int
+	}
+	sorted := snapshot(m, func(s *State) []stored {
+		routes := make([]stored, 0, s.routes.used)
+		for prefix, entries := range s.routes.trie.All() {
+			for i := range entries {
+				if !entries[i].path.isFlushed() {
+					routes = append(routes, stored{entries[i].export(prefix), i})
+				}
+			}
+		}
+		return routes
+	}, func(a, b stored) int {
+		return cmp.Or(cmp.Compare(a.Table, b.Table), a.Prefix.Compare(b.Prefix), a.order-b.order)
+	})
+	routes := make([]Route, len(sorted))
+	for i := range sorted {
+		routes[i] = sorted[i].Route
+	}
+	return routes
+}
+
+// FDBEntries returns a copy of the bridge entries that the kernel consults, by
+// bridge, VLAN and MAC.
+func (m *Mirror) FDBEntries() []FDBEntry {
+	return snapshot(m, func(s *State) []FDBEntry {
+		entries := make([]FDBEntry, 0, s.bridged.used)
+		for mac := range s.bridged.byMAC {
+			entries = s.AppendFDBEntries(entries, mac)
+		}
+		return entries
+	}, func(a, b FDBEntry) int {
+		return cmp.Or(a.Bridge-b.Bridge, cmp.Compare(a.VLAN, b.VLAN), bytes.Compare(a.MAC[:], b.MAC[:]))
+	})
+}
+
+// Remotes returns a copy of all VXLAN remotes, groups resolved, by VNI, MAC and VTEP.
+func (m *Mirror) Remotes() []Remote {
+	return snapshot(m, func(s *State) []Remote {
+		remotes := make([]Remote, 0, s.remotes.used)
+		for index, table := range s.remotes.byDevice {
+			device := s.Link(index)
+			if device == nil || device.Kind != KindVXLAN {
+				continue
+			}
+			for key, entries := range table {
+				for i := range entries {
+					remotes = slices.Grow(remotes, max(1, len(s.groupHops(&entries[i]))))
+					remotes = s.appendResolved(remotes, device, key, &entries[i])
+				}
+			}
+		}
+		return remotes
+	}, func(a, b Remote) int {
+		return cmp.Or(cmp.Compare(a.VNI, b.VNI), bytes.Compare(a.MAC[:], b.MAC[:]), a.VTEP.Compare(b.VTEP),
+			a.Device-b.Device, cmp.Compare(a.RemoteVNI, b.RemoteVNI), cmp.Compare(a.Port, b.Port))
+	})
+}
+
+// Neighbors returns a copy of all neighbours, by link and address.
+func (m *Mirror) Neighbors() []Neighbor {
+	return snapshot(m, func(s *State) []Neighbor {
+		neighbors := make([]Neighbor, 0, s.neighbors.used)
+		for ip := range s.neighbors.byIP {
+			neighbors = s.AppendNeighbors(neighbors, ip)
+		}
+		return neighbors
+	}, func(a, b Neighbor) int { return cmp.Or(a.Link-b.Link, a.IP.Compare(b.IP)) })
+}
+
+// NextHopObjects returns a copy of all nexthop objects, by ID.
+func (m *Mirror) NextHopObjects() []NextHopObject {
+	return snapshot(m, func(s *State) []NextHopObject {
+		objects := make([]NextHopObject, 0, s.objects.used)
+		for _, o := range s.objects.byID {
+			if o.defined {
+				objects = append(objects, o.NextHopObject)
+			}
+		}
+		return objects
+	}, func(a, b NextHopObject) int { return cmp.Compare(a.ID, b.ID) })
+}
+
+// LabelRoutes returns a copy of the MPLS table, by label.
+func (m *Mirror) LabelRoutes() []LabelRoute {
+	return snapshot(m, func(s *State) []LabelRoute {
+		routes := make([]LabelRoute, 0, s.labels.used)
+		for label := range s.labels.byLabel {
+			if route, ok := s.LabelRoute(label); ok {
+				routes = append(routes, route)
+			}
+		}
+		return routes
+	}, func(a, b LabelRoute) int { return cmp.Compare(a.Label, b.Label) })
+}
