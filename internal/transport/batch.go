@@ -1,0 +1,134 @@
+package transport
+
+import (
+	"errors"
+	"syscall"
+	"unsafe"
+
+	"github.com/mdlayher/socket"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// BatchSize is the most packets that one system call moves.
+	BatchSize = 32
+	// MaxPacket is the longest packet that is read or written whole: a jumbo frame and its headers.
+	MaxPacket = 10240
+
+	controlSize   = 128
+	receiveBuffer = 4 << 20
+)
+
+// mmsghdr is the kernel's struct mmsghdr. The batches of x/net allocate an
+// address for each packet, which the packet path cannot afford.
+type mmsghdr struct {
+	unix.Msghdr
+	length uint32
+}
+
+// batch holds the buffers of one recvmmsg or sendmmsg call.
+type batch struct {
+	headers [BatchSize]mmsghdr
+	vectors [BatchSize]unix.Iovec
+	control [BatchSize][controlSize]byte
+	names   [BatchSize]rawAddr
+	data    [BatchSize][MaxPacket]byte
+
+	raw syscall.RawConn
+	// attempt is the bound method value of call, made once since that allocates.
+	attempt     func(fd uintptr) bool
+	trap        uintptr
+	first, last int
+	moved       int
+	errno       unix.Errno
+}
+
+func newBatch(conn *socket.Conn, trap uintptr) (*batch, error) {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
+	b := &batch{raw: raw, trap: trap}
+	b.attempt = b.call
+	for i := range b.headers {
+		b.vectors[i].Base = &b.data[i][0]
+		h := &b.headers[i]
+		h.Name, h.Iov, h.Control = &b.names[i][0], &b.vectors[i], &b.control[i][0]
+		h.SetIovlen(1)
+	}
+	return b, nil
+}
+
+func (b *batch) setLengths(i int, name uint32, data, control int) {
+	b.headers[i].Namelen = name
+	b.headers[i].SetControllen(control)
+	b.vectors[i].SetLen(data)
+}
+
+// call reports false if the caller should wait for the socket. A full send
+// buffer is an error instead: one dead next hop must not hold up other replies.
+func (b *batch) call(fd uintptr) bool {
+	moved, _, errno := unix.Syscall6(b.trap, fd, uintptr(unsafe.Pointer(&b.headers[b.first])),
+		uintptr(b.last-b.first), unix.MSG_DONTWAIT, 0, 0)
+	b.moved, b.errno = int(moved), errno
+	return errno != unix.EAGAIN || b.trap == unix.SYS_SENDMMSG
+}
+
+// receive waits for packets and returns their number. It fails only once the socket is closed.
+func (b *batch) receive() (int, error) {
+	for i := range b.headers {
+		b.setLengths(i, uint32(len(rawAddr{})), MaxPacket, controlSize)
+	}
+	b.first, b.last = 0, BatchSize
+	for {
+		if err := b.raw.Read(b.attempt); err != nil {
+			return 0, err
+		}
+		if b.errno == 0 {
+			return b.moved, nil
+		}
+	}
+}
+
+func (b *batch) received(i int) ([]byte, ancillary) {
+	h := &b.headers[i]
+	return b.data[i][:h.length], parseAncillary(b.control[i][:h.Controllen])
+}
+
+// send sends the first n packets, passing over each that the kernel refuses.
+func (b *batch) send(n int) (failed int, cause error) {
+	for b.first, b.last = 0, n; b.first < n; {
+		if err := b.raw.Write(b.attempt); err != nil {
+			return failed + n - b.first, err
+		}
+		if b.errno != 0 {
+			b.moved, cause = 1, b.errno
+			failed++
+		}
+		b.first += b.moved
+	}
+	return failed, cause
+}
+
+// option is an integer socket option.
+type option struct{ level, name, value int }
+
+// open makes a socket with options set, bound to local unless that is nil.
+func open(domain, protocol int, local unix.Sockaddr, options ...option) (*socket.Conn, error) {
+	conn, err := socket.Socket(domain, unix.SOCK_DGRAM, protocol, "lsp-ping", nil)
+	if err != nil {
+		return nil, err
+	}
+	for _, o := range options {
+		err = errors.Join(err, conn.SetsockoptInt(o.level, o.name, o.value))
+	}
+	if err == nil && local != nil {
+		err = conn.Bind(local)
+	}
+	if err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return conn, nil
+}
+
+var withTimestamps = option{unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1}

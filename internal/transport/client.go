@@ -1,0 +1,154 @@
+package transport
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net/netip"
+	"syscall"
+	"time"
+
+	"github.com/mdlayher/socket"
+	"golang.org/x/sys/unix"
+)
+
+// Client is a prober's UDP socket. It never fragments, and it hears ICMP errors.
+type Client struct {
+	conn   *socket.Conn
+	raw    syscall.RawConn
+	family family
+	local  netip.AddrPort
+}
+
+// Fault is the kind of an ICMP error.
+type Fault uint8
+
+// The ICMP errors that a prober tells apart.
+const (
+	NoFault Fault = iota
+	TimeExceeded
+	PortUnreachable
+	TooBig
+	Unreachable
+)
+
+// Datagram is what a Client received: a payload or, with a Fault, an ICMP error from From.
+type Datagram struct {
+	Data  []byte
+	From  netip.AddrPort
+	Time  time.Time
+	Fault Fault
+	// MTU goes with TooBig.
+	MTU int
+}
+
+// ErrNotLocal means that a source address is not one of this host's.
+var ErrNotLocal = errors.New("not an address of this host")
+
+// NewClient binds a free port on source.
+func NewClient(source netip.Addr) (*Client, error) {
+	f := familyOf(source)
+	conn, err := open(f.domain, 0, sockaddr(netip.AddrPortFrom(source, 0)),
+		withTimestamps, option{f.level, f.recvErr, 1}, option{f.level, f.mtuDiscover, unix.IP_PMTUDISC_PROBE})
+	if errors.Is(err, unix.EADDRNOTAVAIL) {
+		err = ErrNotLocal
+	}
+	if err != nil {
+		return nil, fmt.Errorf("source %s: %w", source, err)
+	}
+	raw, errRaw := conn.SyscallConn()
+	local, errName := conn.Getsockname()
+	if err := errors.Join(errRaw, errName); err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return &Client{conn: conn, raw: raw, family: f, local: addrPort(local)}, nil
+}
+
+// Local returns the bound address and port.
+func (c *Client) Local() netip.AddrPort { return c.local }
+
+// SetHeader sets the IP TTL and TOS of later datagrams.
+func (c *Client) SetHeader(ttl, tos uint8) error {
+	return errors.Join(c.conn.SetsockoptInt(c.family.level, c.family.ttl, int(ttl)),
+		c.conn.SetsockoptInt(c.family.level, c.family.tos, int(tos)))
+}
+
+// Send sends one datagram.
+func (c *Client) Send(payload []byte, to netip.AddrPort) error {
+	var err error
+	// The first attempt may only report the ICMP error of an earlier datagram.
+	for range 2 {
+		if err = c.conn.Sendto(context.Background(), payload, unix.MSG_DONTWAIT, sockaddr(to)); err == nil {
+			break
+		}
+	}
+	return err
+}
+
+// Receive waits for a datagram or an ICMP error. It fails only after Close.
+func (c *Client) Receive(buffer []byte) (d Datagram, err error) {
+	control := make([]byte, 2*controlSize)
+	err = c.raw.Read(func(fd uintptr) bool {
+		for {
+			n, controlLen, _, from, err := unix.Recvmsg(int(fd), buffer, control, unix.MSG_DONTWAIT)
+			if err != nil {
+				queueEmpty := errors.Is(err, unix.EAGAIN)
+				if n, controlLen, _, from, err = unix.Recvmsg(int(fd), buffer, control, unix.MSG_DONTWAIT|unix.MSG_ERRQUEUE); err != nil {
+					if queueEmpty {
+						return false
+					}
+					continue
+				}
+			}
+			about := parseAncillary(control[:controlLen])
+			d = Datagram{Data: buffer[:n], From: addrPort(from), Time: about.time}
+			if about.icmp == nil || d.readICMP(about.icmp) {
+				return true
+			}
+		}
+	})
+	return d, err
+}
+
+// readICMP reads a struct sock_extended_err. Local errors, which Send has returned, give false.
+func (d *Datagram) readICMP(b []byte) bool {
+	const size, timeExceeded4, timeExceeded6 = 16, 11, 3
+	errno, origin, kind := unix.Errno(binary.NativeEndian.Uint32(b)), b[4], b[5]
+	switch {
+	case origin != unix.SO_EE_ORIGIN_ICMP && origin != unix.SO_EE_ORIGIN_ICMP6:
+		return false
+	case origin == unix.SO_EE_ORIGIN_ICMP && kind == timeExceeded4, origin == unix.SO_EE_ORIGIN_ICMP6 && kind == timeExceeded6:
+		d.Fault = TimeExceeded
+	case errno == unix.ECONNREFUSED:
+		d.Fault = PortUnreachable
+	case errno == unix.EMSGSIZE:
+		d.Fault, d.MTU = TooBig, int(binary.NativeEndian.Uint32(b[8:]))
+	default:
+		d.Fault = Unreachable
+	}
+	var offender rawAddr
+	copy(offender[:], b[size:])
+	d.From = offender.addrPort()
+	return true
+}
+
+// Close ends Receive.
+func (c *Client) Close() error { return c.conn.Close() }
+
+// discardPort is where datagrams go whose only purpose is to consult the kernel (RFC 863).
+const discardPort = 9
+
+// SourceFor returns the source address that the kernel would choose towards to. It sends nothing.
+func SourceFor(to netip.Addr) (netip.Addr, error) {
+	fd, err := unix.Socket(familyOf(to).domain, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	defer func() { _ = unix.Close(fd) }()
+	if err := unix.Connect(fd, sockaddr(netip.AddrPortFrom(to, discardPort))); err != nil {
+		return netip.Addr{}, err
+	}
+	local, err := unix.Getsockname(fd)
+	return addrPort(local).Addr(), err
+}
