@@ -35,7 +35,10 @@ func (pe *PE) SideSession() string {
 // that keeps the agent's files in the PE's directory. Mappings are merged;
 // anything else is replaced.
 func (pe *PE) WriteConfig(layers ...string) error {
-	merged := map[string]any{"api": map[string]any{"socket": pe.Socket()}}
+	merged := map[string]any{
+		"api":            map[string]any{"socket": pe.Socket()},
+		"unreachability": map[string]any{"state_file": filepath.Join(pe.Dir, "reports.json")},
+	}
 	for _, layer := range layers {
 		var over map[string]any
 		if err := yaml.Unmarshal([]byte(layer), &over); err != nil {
