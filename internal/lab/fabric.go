@@ -122,10 +122,16 @@ func (f *Fabric) AddPE() (*PE, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := Connect(pe.Namespace, Uplink, f.Spine, pe.Name); err != nil {
-		return nil, err
+	return pe, pe.AddUplink()
+}
+
+// AddUplink joins the PE to the spine.
+func (pe *PE) AddUplink() error {
+	spine := pe.fabric.Spine
+	if err := Connect(pe.Namespace, Uplink, spine, pe.Name); err != nil {
+		return err
 	}
-	return pe, errors.Join(pe.SetMTU(Uplink, UnderlayMTU), f.Spine.SetMTU(pe.Name, UnderlayMTU), pe.RouteUnderlay())
+	return errors.Join(pe.SetMTU(Uplink, UnderlayMTU), spine.SetMTU(pe.Name, UnderlayMTU), pe.RouteUnderlay())
 }
 
 // Loopback6 is the PE's IPv6 loopback address.

@@ -7,6 +7,9 @@ import (
 	"net"
 	"net/netip"
 	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 )
 
 // HostLink is a host's only link.
@@ -82,4 +85,20 @@ func (h *Host) ForgetNeighbors() error {
 		_ = h.Netlink.NeighDel(&n) // It may have expired since the dump.
 	}
 	return err
+}
+
+// Forget makes the PE's bridge drop the host's MAC, and stops it learning.
+func (h *Host) Forget() error {
+	return h.PE.WithLink(h.Port, func(l netlink.Link) error {
+		entry := &netlink.Neigh{LinkIndex: l.Attrs().Index, Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER, HardwareAddr: h.MAC}
+		return errors.Join(h.PE.Netlink.LinkSetLearning(l, false), h.PE.Netlink.NeighDel(entry))
+	})
+}
+
+// Relearn undoes [Host.Forget].
+func (h *Host) Relearn() error {
+	if err := h.PE.WithLink(h.Port, func(l netlink.Link) error { return h.PE.Netlink.LinkSetLearning(l, true) }); err != nil {
+		return err
+	}
+	return h.Announce()
 }

@@ -95,6 +95,27 @@ func (pe *PE) InstallNeighbor(vni uint32, addr netip.Addr, mac net.HardwareAddr)
 	})
 }
 
+// InstallPrefix routes a prefix of the main table through an L3VNI to another
+// PE, as a routing daemon does for an IP prefix route. It needs iproute2.
+func (pe *PE) InstallPrefix(vni uint32, prefix netip.Prefix, to *PE) error {
+	gateway := to.VTEP
+	if prefix.Addr().Is6() {
+		gateway = netip.AddrFrom16(gateway.As16())
+	}
+	if err := pe.InstallMAC(vni, to.RouterMAC(vni), to.VTEP); err != nil {
+		return err
+	}
+	// Package netlink would take an IPv4-mapped gateway for an IPv4 one.
+	family := "inet"
+	if gateway.Is6() {
+		family = "inet6"
+	}
+	_, err := pe.Shell(fmt.Sprintf(`ip neigh replace %[1]s dev %[2]s lladdr %[3]s extern_learn nud noarp
+		ip route replace %[4]s via %[5]s %[1]s dev %[2]s onlink proto bgp metric 20`,
+		gateway, Bridge(vni), to.RouterMAC(vni), prefix, family))
+	return err
+}
+
 func tunnelEntry(l netlink.Link, mac net.HardwareAddr, vtep netip.Addr) *netlink.Neigh {
 	return &netlink.Neigh{
 		LinkIndex: l.Attrs().Index, Family: unix.AF_BRIDGE, HardwareAddr: mac, IP: vtep.AsSlice(),

@@ -2,6 +2,7 @@ package frrlab
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -111,6 +112,15 @@ func (r *Router) Vtysh(commands ...string) (string, error) {
 		args = append(args, "-c", command)
 	}
 	return r.vtysh(args...)
+}
+
+// Show runs a command that prints JSON, and decodes that.
+func (r *Router) Show(into any, command string) error {
+	out, err := r.Vtysh(command)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal([]byte(out), into)
 }
 
 func (r *Router) vtysh(args ...string) (string, error) {

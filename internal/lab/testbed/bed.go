@@ -13,6 +13,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 )
 
 // Options describe a test bed.
@@ -98,6 +99,15 @@ func (b *Bed) StartFRRWith(t testing.TB, config func(*PE) string, daemons ...frr
 		pe.FRR, err = frrlab.Start(t.Context(), pe.PE, config(pe), daemons...)
 		return err
 	})
+}
+
+// StartSpeaker starts the built-in speaker on every PE, in place of FRR.
+func (b *Bed) StartSpeaker(t testing.TB) *speaker.Speaker {
+	t.Helper()
+	s, err := speaker.Start(b.Fabric.PEs)
+	labtest.Must(t, err)
+	t.Cleanup(s.Close)
+	return s
 }
 
 // StartAgents starts an agent on every PE, with the side-session and further

@@ -1,0 +1,82 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"syscall"
+
+	"github.com/lsp-ping/lsp-ping/internal/lab"
+	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
+)
+
+const (
+	pes = 3
+	vni = 10
+)
+
+// A stage is the demo's fabric. Commands run on pe1.
+type stage struct {
+	fabric        *lab.Fabric
+	speaker       *speaker.Speaker
+	pe1, pe2, pe3 *lab.PE
+	// hosts has one host for each PE.
+	hosts []*lab.Host
+}
+
+func (s *stage) build(ctx context.Context) error {
+	var routes []speaker.Route
+	for range pes {
+		host, err := s.addPE()
+		if errors.Is(err, syscall.EOPNOTSUPP) {
+			return fmt.Errorf("%w\nThe kernel lacks a link type. Load it with: sudo modprobe -a veth bridge vxlan", err)
+		}
+		if err != nil {
+			return err
+		}
+		s.hosts = append(s.hosts, host)
+		routes = append(append(routes, speaker.Flood(host.PE, vni)), speaker.Host(host)...)
+	}
+	s.pe1, s.pe2, s.pe3 = s.fabric.PEs[0], s.fabric.PEs[1], s.fabric.PEs[2]
+
+	var err error
+	if s.speaker, err = speaker.Start(s.fabric.PEs); err != nil {
+		return err
+	}
+	if err := s.speaker.Publish(routes...); err != nil {
+		return err
+	}
+	for _, pe := range s.fabric.PEs {
+		if err := pe.StartAgent(ctx, pe.SideSession()); err != nil {
+			return err
+		}
+	}
+	return s.awaitHealth(ctx)
+}
+
+func (s *stage) addPE() (*lab.Host, error) {
+	pe, err := s.fabric.AddPE()
+	if err != nil {
+		return nil, err
+	}
+	if err := pe.AddVNI(vni, ""); err != nil {
+		return nil, err
+	}
+	return pe.AddHost(vni, 10+pe.Index)
+}
+
+// awaitHealth waits until PE1 finds the remote hosts healthy.
+func (s *stage) awaitHealth(ctx context.Context) error {
+	for _, host := range s.hosts[1:] {
+		if outcome, err := s.await(ctx, step{command: fmt.Sprintf("host %s -c 1", host.IPv4)}); err != nil {
+			return fmt.Errorf("%w\n%s", err, outcome)
+		}
+	}
+	return nil
+}
+
+func (s *stage) close() {
+	if s.speaker != nil {
+		s.speaker.Close()
+	}
+}
