@@ -103,7 +103,7 @@ func defaultRouterID(peers []Peer) netip.Addr {
 }
 
 func (d *decoder) checkIdentifier(path string, id *netip.Addr, fallback netip.Addr) {
-	if !id.IsValid() {
+	if !d.has(path) {
 		*id = fallback
 	} else if !id.Is4() || id.IsUnspecified() {
 		d.failf(path, "must be an IPv4 address other than 0.0.0.0")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // Binding ties a FEC that BGP does not carry to its labels.
@@ -57,6 +58,21 @@ var fecKeys = map[bindingKind]struct{ required, optional string }{
 const pwEthernet = 5
 
 func (b *Binding) setDefaults() { b.PWType = pwEthernet }
+
+// ValidateBindings returns the configured bindings as validation takes them.
+func (c *Config) ValidateBindings() []validate.Binding {
+	bindings := make([]validate.Binding, len(c.Bindings))
+	for i, b := range c.Bindings {
+		bindings[i] = validate.Binding{FEC: b.target(), OutLabels: b.OutLabels, NextHop: b.Nexthop}
+		if b.Label != nil {
+			bindings[i].Label, bindings[i].HasLabel = *b.Label, true
+		}
+		if bindings[i].Label.IsExplicitNull() && b.Label != nil && b.Prefix.Addr().Is6() {
+			bindings[i].Label = evpn.IPv6ExplicitNull
+		}
+	}
+	return bindings
+}
 
 func (b Binding) target() fec.FEC {
 	switch b.FEC {

@@ -96,9 +96,9 @@ func Default() *Config {
 		Responder: Responder{RateLimit: RateLimit{PerSource: 1000, Total: 20000}, Port: 3503},
 		API: API{
 			Socket: DefaultSocket,
-			Limits: APILimits{ConcurrentProbes: 64, Count: 10000, Size: 9216, Rate: 1000, Body: 1 << 20},
+			Limits: APILimits{ConcurrentProbes: 64, Count: 10000, Size: 9600, Rate: 1000, Body: 1 << 20},
 		},
-		BGP: BGP{HoldTime: Duration(90 * time.Second), RouteLimit: 4_000_000},
+		BGP: BGP{RouterID: SideSessionAddress, ClusterID: SideSessionAddress, HoldTime: Duration(90 * time.Second), RouteLimit: 4_000_000},
 		CodePoints: CodePoints{
 			EVPNUnreachability: 254, UPAAttribute: 255, UnreachabilityCapability: 239,
 			WildCard: extensions.WildCard, ValidationScope: extensions.Scope, EVI: extensions.EVI, Diagnosis: extensions.Diagnosis,

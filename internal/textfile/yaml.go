@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -72,25 +74,38 @@ func checkSize(name string, node *yaml.Node, depth int, budget *int) error {
 	return nil
 }
 
-var (
-	yamlMessage   = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
-	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
-	tabIndent     = regexp.MustCompile(`(?m)^ *\t`)
-)
+var yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 
-func syntaxError(name, text string, err error) error {
+func splitMessage(err error) (line int, cause string) {
 	match := yamlMessage.FindStringSubmatch(err.Error())
-	line, _ := strconv.Atoi(match[1])
-	cause := match[2]
-	lineAt := func(offset int) int { return 1 + strings.Count(text[:max(offset, 0)], "\n") }
+	line, _ = strconv.Atoi(match[1])
+	return max(line, 1), match[2]
+}
+
+// syntaxError blames the first line up to which the text has the same fault.
+// The library names the start of the enclosing block, or no line at all.
+func syntaxError(name, text string, err error) error {
+	first, cause := splitMessage(err)
 	if strings.Contains(cause, "exceeded max depth") {
-		return Errorf(name, max(line, 1), "nested more than %d levels deep", MaxDepth)
+		return Errorf(name, first, "nested more than %d levels deep", MaxDepth)
 	}
-	if tab := tabIndent.FindStringIndex(text); tab != nil && lineAt(tab[0]) <= line+1 {
-		return Errorf(name, lineAt(tab[0]), "indented with a tab: YAML needs spaces")
+	lines := slices.Collect(strings.Lines(text))
+	first = min(first, len(lines))
+	line := first + sort.Search(len(lines)-first, func(more int) bool {
+		return faultOf(strings.Join(lines[:first+more], "")) == cause
+	})
+	if strings.HasPrefix(strings.TrimLeft(lines[line-1], " "), "\t") {
+		return Errorf(name, line, "indented with a tab: YAML needs spaces")
 	}
-	if anchor := unknownAnchor.FindStringSubmatch(cause); anchor != nil {
-		line = lineAt(strings.Index(text, "*"+anchor[1]))
+	return Errorf(name, line, "not valid YAML: %s", cause)
+}
+
+func faultOf(text string) string {
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	for {
+		if err := decoder.Decode(new(yaml.Node)); err != nil {
+			_, cause := splitMessage(err)
+			return cause
+		}
 	}
-	return Errorf(name, max(line, 1), "not valid YAML: %s", cause)
 }
