@@ -1,0 +1,27 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"net/netip"
+
+	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/show"
+)
+
+// A Prober sends probes: this process, or an agent through a [Client]. When the
+// context ends it returns the result so far.
+type Prober interface {
+	Ping(context.Context, probe.Spec, func(probe.Event)) (probe.Result, error)
+	Trace(context.Context, probe.Spec, func(probe.Event)) (probe.Trace, error)
+}
+
+// Backend is what a [Server] serves.
+type Backend struct {
+	Prober Prober
+	// Admits tells the PEs that callers may have probed.
+	Admits  func(netip.Addr) bool
+	Status  func() Status
+	Metrics http.Handler
+	Tables  show.Source
+}

@@ -1,0 +1,60 @@
+package render
+
+import (
+	"fmt"
+
+	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
+)
+
+// Findings writes each cause with the command to run next, and where.
+func (p *Printer) Findings(findings []explain.Finding) {
+	for _, f := range findings {
+		p.Printf("  %s (%s): %s\n", Warning.Of(string(f.Code)), seenAt(f), f.Message)
+		if f.Next != "" {
+			p.Printf("    next, on %s: %s\n", nodeOf(f), Strong.Of(f.Next))
+		}
+	}
+}
+
+func seenAt(f explain.Finding) string {
+	if f.Where == explain.BGP {
+		return "in BGP"
+	}
+	return "on " + nodeOf(f)
+}
+
+func nodeOf(f explain.Finding) string {
+	switch {
+	case f.Node.IsValid():
+		return f.Node.String()
+	case f.Where == explain.Remote:
+		return "the remote PE"
+	}
+	return "this PE"
+}
+
+func (p *Printer) reports(reports []explain.Report) {
+	for _, r := range reports {
+		p.Printf("  report: %s\n", list(r.Prefix.String()+" is unreachable", named("RD", unlessNil(r.RD)),
+			fmt.Sprintf("says %s (AS %d)", r.Reporter, r.ASN), r.Reason, ago(r.Time)))
+	}
+}
+
+func (p *Printer) notes(notes []string) {
+	for _, note := range notes {
+		p.Printf("  %s %s\n", Faint.Of("note:"), note)
+	}
+}
+
+func (p *Printer) matches(matches []probe.Match) {
+	for _, m := range matches {
+		source := "the PE matched"
+		if m.Where == explain.BGP {
+			source = "BGP here has"
+		}
+		p.Printf("%s %s\n", source, list(m.FEC, named("VNI", unlessNil(m.VNI)), named("L3VNI", unlessNil(m.L3VNI)),
+			named("label", unlessNil(m.Label)), named("next hop", unlessZero(m.NextHop)),
+			named("router MAC", unlessNil(m.RouterMAC)), named("device", m.Device), when(m.Stale, "stale")))
+	}
+}

@@ -1,0 +1,93 @@
+package show
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/bgpview/message"
+	"github.com/lsp-ping/lsp-ping/bgpview/session"
+)
+
+// Peer is a BGP session.
+type Peer struct {
+	Address      netip.Addr `json:"address"`
+	Port         uint16     `json:"port"`
+	LocalAddress netip.Addr `json:"local_address,omitzero"`
+	ASN          uint32     `json:"asn"`
+	RouterID     netip.Addr `json:"router_id,omitzero"`
+	// State is that of RFC 4271 in lower case, and Since when the session last came up or went down.
+	State string    `json:"state"`
+	Since time.Time `json:"since"`
+	// LastError outlives the next success.
+	LastError   string    `json:"last_error,omitempty"`
+	LastErrorAt time.Time `json:"last_error_at,omitzero"`
+	// Sessions counts how often the session has come up.
+	Sessions uint64 `json:"sessions"`
+	Routes   int    `json:"routes"`
+	// Families are those that the agent offers.
+	Families []Family `json:"families"`
+}
+
+// Established reports whether the session is up.
+func (p Peer) Established() bool { return p.State == session.Established.String() }
+
+// Family is what a session carries of one address family.
+type Family struct {
+	Family      message.Family `json:"family"`
+	Negotiated  bool           `json:"negotiated"`
+	EndOfRIB    bool           `json:"end_of_rib"`
+	Routes      int            `json:"routes"`
+	StaleRoutes int            `json:"stale_routes,omitempty"`
+	// Incomplete says that routes were dropped at bgp.route_limit.
+	Incomplete bool `json:"incomplete,omitempty"`
+}
+
+// Peers lists the BGP sessions.
+func (s Source) Peers(f Filter) Page[Peer] {
+	pager, tables := newPager[session.Status](f), s.View.Tables()
+	for _, status := range s.Speaker.Status() {
+		if f.matches(subject{address: status.Address}) {
+			pager.offer(pager.key().address(status.Address), status)
+		}
+	}
+	return pageOf(pager, func(status session.Status) Peer { return peerRow(status, tables) })
+}
+
+func peerRow(s session.Status, tables []bgpview.Table) Peer {
+	peer := Peer{
+		Address: s.Address, Port: s.Port, LocalAddress: s.LocalAddress, ASN: s.ASN, RouterID: s.RouterID,
+		State: s.State.String(), Since: s.Since, LastError: s.LastError, LastErrorAt: s.LastErrorAt,
+		Sessions: s.Sessions, Families: []Family{},
+	}
+	for _, offered := range s.Offered {
+		family := Family{Family: offered, Negotiated: slices.Contains(s.Negotiated, offered), EndOfRIB: slices.Contains(s.EndOfRIB, offered)}
+		if i := slices.IndexFunc(tables, func(t bgpview.Table) bool { return t.Peer == s.Address && t.Family == offered }); i >= 0 {
+			family.Routes, family.StaleRoutes, family.Incomplete = tables[i].Routes, tables[i].StaleRoutes, tables[i].Incomplete
+		}
+		peer.Routes += family.Routes
+		peer.Families = append(peer.Families, family)
+	}
+	return peer
+}
+
+// viewNotes says why the view may lack routes.
+func (s Source) viewNotes() []string {
+	var configured, live bool
+	var notes []string
+	for _, family := range bgpview.Families() {
+		status := s.View.Status(family)
+		configured, live = configured || status.Configured, live || status.Connected
+		if status.Incomplete {
+			notes = append(notes, family.String()+" routes were dropped at bgp.route_limit")
+		}
+	}
+	switch {
+	case !configured:
+		notes = append(notes, "the agent has no BGP peer: lsp-ping setup prints the configuration for one")
+	case !live:
+		notes = append(notes, "no BGP session is up: see lsp-ping show peers")
+	}
+	return notes
+}

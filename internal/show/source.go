@@ -1,0 +1,17 @@
+package show
+
+import (
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/bgpview/session"
+	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+// Source is what the tables are read from.
+type Source struct {
+	Speaker *session.Speaker
+	View    *bgpview.View
+	Mirror  *netlinkfib.Mirror
+	// Names returns the EVIs of the configuration.
+	Names func() []config.EVI
+}
