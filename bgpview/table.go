@@ -24,7 +24,7 @@ type Status struct {
 	Live       bool // an established session carries the family
 	Stale      bool // routes are kept over a graceful restart
 	EndOfRIB   bool // it is live, and every session has sent its whole table
-	Incomplete bool // routes were dropped at the limit, so absence proves nothing
+	Incomplete bool // absence proves nothing: the limit was hit, or a restart cut the table short
 }
 
 // HasTable reports whether there is a live or stale table to answer from.
