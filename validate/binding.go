@@ -21,10 +21,10 @@ type Binding struct {
 
 // Bindings is an immutable, indexed set of bindings. A nil *Bindings is empty.
 type Bindings struct {
-	byKey map[bindingKey][]*Binding
+	byKey   map[bindingKey][]*Binding
+	byLabel map[evpn.Label]*Binding
 	// lengths are the prefix lengths in use, longest first.
 	lengths []int
-	types   map[fec.Type]bool
 }
 
 type bindingKey struct {
@@ -48,11 +48,13 @@ func hostPrefix(a netip.Addr) netip.Prefix { return netip.PrefixFrom(a, a.BitLen
 
 // NewBindings indexes a copy of list. Among bindings of one FEC the earlier is preferred.
 func NewBindings(list []Binding) *Bindings {
-	b := &Bindings{byKey: map[bindingKey][]*Binding{}, types: map[fec.Type]bool{}}
+	b := &Bindings{byKey: map[bindingKey][]*Binding{}, byLabel: map[evpn.Label]*Binding{}}
 	for _, binding := range list {
 		key := keyOf(&binding.FEC)
 		b.byKey[key] = append(b.byKey[key], &binding)
-		b.types[binding.FEC.Type] = true
+		if binding.HasLabel {
+			b.byLabel[binding.Label] = &binding
+		}
 		if bits := binding.FEC.Prefix.Bits(); bits >= 0 && !slices.Contains(b.lengths, bits) {
 			b.lengths = append(b.lengths, bits)
 		}
@@ -91,7 +93,13 @@ func (b *Bindings) appendKeyed(dst []*Binding, key bindingKey, f *fec.FEC) []*Bi
 	return dst
 }
 
-// has reports whether any FEC of type t is bound, which shows that there is a control plane for it.
-func (b *Bindings) has(t fec.Type) bool { return b != nil && b.types[t] }
+func (b *Bindings) ofLabel(label evpn.Label) *Binding {
+	if b == nil {
+		return nil
+	}
+	return b.byLabel[label]
+}
+
+func (b *Bindings) isEmpty() bool { return b == nil || len(b.byKey) == 0 }
 
 func isGeneric(t fec.Type) bool { return t == fec.TypeGenericV4 || t == fec.TypeGenericV6 }

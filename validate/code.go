@@ -9,7 +9,6 @@ const (
 	NotEgress     Code = "not-egress"
 	BGPDown       Code = "bgp-down"
 	BGPIncomplete Code = "bgp-incomplete"
-	NoBinding     Code = "no-binding"
 )
 
 // What the kernel lacks, or holds wrongly.

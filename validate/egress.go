@@ -1,0 +1,140 @@
+package validate
+
+import (
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/fec"
+)
+
+// delivery is what a request had around it when it reached its egress.
+type delivery struct {
+	vni bgpview.Service
+	// labelled is set for MPLS even if no label was left.
+	labelled bool
+	// local are the labels that this router popped to itself, top first.
+	local []echo.LabelEntry
+	// service is the label that leads to a tenant, and below is what it covered.
+	service bgpview.Service
+	below   []echo.LabelEntry
+	link    int
+}
+
+// egress checks the FECs from the bottom of the stack upwards, each against
+// the label at its position (RFC 8029 section 4.4, step 7).
+func (v *Validator) egress(request *echo.Message, d delivery, reply *echo.Message) {
+	reply.ReturnCode = echo.CodeNotUnderstood // unless some FEC is known
+	stack, depth := request.FECs, uint8(0)
+	if len(stack) > 0 && stack[0].Type == fec.TypeNil && (len(stack) == 1 || request.Egress.IsValid()) {
+		reply.ReturnCode, reply.ReturnSubcode = v.nilFEC(request), 1
+		return
+	}
+	for len(stack) > 0 {
+		f := &stack[len(stack)-1]
+		if !f.Type.Known() {
+			stack = stack[:len(stack)-1]
+			continue
+		}
+		if depth > 0 && d.labelled && len(d.local) == 0 {
+			return // the labels of the outer FECs were popped upstream
+		}
+		depth++
+		code := echo.CodeEgress
+		if isService(f.Type) {
+			stack, code = v.serviceFECs(stack, &d)
+		} else if stack = stack[:len(stack)-1]; !v.transportFEC(f, &d) {
+			code = v.failure()
+		}
+		if reply.ReturnSubcode = depth; depth == 1 || !code.Success() {
+			reply.ReturnCode = code
+		}
+		if !code.Success() {
+			return
+		}
+	}
+}
+
+// serviceFECs checks the tenant FEC at the bottom of stack, with those that
+// qualify it, and returns the rest of the stack.
+func (v *Validator) serviceFECs(stack []fec.FEC, d *delivery) ([]fec.FEC, echo.ReturnCode) {
+	pop := func() *fec.FEC {
+		f := &stack[len(stack)-1]
+		stack = stack[:len(stack)-1]
+		return f
+	}
+	above := func(t fec.Type) bool { return len(stack) > 0 && stack[len(stack)-1].Type == t }
+
+	q := question{fec: pop(), arrived: d.vni}
+	var segment *fec.FEC
+	if isPerSegment(q.fec) && above(fec.TypeEVPNMulticast) {
+		segment, q.fec = q.fec, pop()
+	}
+	if q.fec.Type == fec.TypeEVI {
+		q.evi = q.fec
+	} else if above(fec.TypeEVI) {
+		q.evi = pop()
+	}
+	if d.labelled {
+		q.arrived = d.takeServiceLabel()
+	}
+	switch {
+	case len(d.below) > 1 || len(d.below) == 1 && segment == nil:
+		v.fail(LabelMismatch, "{under} leads to a tenant, but more labels followed it", "ip -M route show", facts{under: q.arrived})
+	case !v.serviceFEC(&q):
+	case segment != nil:
+		return stack, v.splitHorizon(segment, d.below)
+	default:
+		return stack, echo.CodeEgress
+	}
+	return stack, v.failure()
+}
+
+// takeServiceLabel returns the innermost label: one that leads to a tenant, or to the default VRF.
+func (d *delivery) takeServiceLabel() bgpview.Service {
+	if s := d.service; !s.IsZero() {
+		d.service = bgpview.Service{}
+		return s
+	}
+	if n := len(d.local); n > 0 && d.local[n-1].Label >= evpn.MinUnreservedLabel {
+		label := d.local[n-1].Label
+		d.local = d.local[:n-1]
+		return bgpview.LabelService(label)
+	}
+	return unlabelled
+}
+
+// nilFEC validates nothing but the Egress TLV (RFC 9655 section 4.2).
+func (v *Validator) nilFEC(request *echo.Message) echo.ReturnCode {
+	if !request.Egress.IsValid() {
+		return echo.CodeEgress
+	}
+	v.checked(false, v.FIB != nil)
+	if v.FIB != nil && v.FIB.IsLocal(request.Egress) {
+		return echo.CodeEgressAddress
+	}
+	v.fail(LabelMismatch, "the labels end here, but {ip} is not an address of this router", "ip address show", facts{ip: request.Egress})
+	return echo.CodeLabelMismatch
+}
+
+// splitHorizon tells whether flooded traffic from a segment is kept from
+// going back to it (RFC 9489 section 6.2). Only BGP holds that state.
+func (v *Validator) splitHorizon(segment *fec.FEC, esiLabel []echo.LabelEntry) echo.ReturnCode {
+	q := QueryFor(segment)
+	if control, _ := v.planes(v.hasBGP(&q)); !control {
+		v.fail(BGPDown, "only BGP knows the segments of this PE, and it was not consulted", "lsp-ping show peers", facts{})
+		return echo.CodeNoMapping
+	}
+	v.diagnosis.Planes = echo.PlaneControl
+	q.OwnOnly = true
+	r := v.first(q)
+	if r == nil {
+		return echo.CodeSplitHorizonNoESI
+	}
+	v.addMatch(MatchOf(r))
+	if own := r.Path.ESILabel.Label(); len(esiLabel) > 0 && esiLabel[0].Label != own {
+		v.fail(LabelMismatch, "the request carried ESI {under}, but this PE advertises {other} for the segment", "lsp-ping show routes",
+			facts{under: bgpview.LabelService(esiLabel[0].Label), other: bgpview.LabelService(own)})
+		return echo.CodeLabelMismatch
+	}
+	return echo.CodeSplitHorizonDrop
+}

@@ -1,0 +1,218 @@
+package validate
+
+import (
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+const labelSize = 4
+
+// transit is a request whose label this router switches.
+type transit struct {
+	at *Arrival
+	// labels lack the GAL; position is that of the switched one.
+	labels   []echo.LabelEntry
+	position int
+	route    netlinkfib.LabelRoute
+	// stopped tells that the kernel does not pass the request on, as its TTL has run out.
+	stopped bool
+}
+
+// nextHopFor returns the next hop that the kernel takes for the request, had it this destination.
+func (t *transit) nextHopFor(destination netip.Addr) *netlinkfib.NextHop {
+	return pickNextHop(t.route.NextHops, flowHash(t.at.Labels[t.position:], t.at.Source, destination))
+}
+
+// transit answers for a label that is switched here, if the request goes no
+// further: its TTL has run out, or the kernel cannot send it (RFC 8029 section 4.4, step 5).
+func (v *Validator) transit(request *echo.Message, t *transit, reply *echo.Message) (answer bool) {
+	sendable := v.canSend(t)
+	if sendable && !t.stopped {
+		return false
+	}
+	reply.Diagnosis.Planes = echo.PlaneData
+	reply.ReturnCode, reply.ReturnSubcode = echo.CodeLabelSwitched, uint8(len(t.labels)-t.position)
+	if !sendable {
+		reply.ReturnCode = echo.CodeNoMPLSForwarding
+	}
+	if !t.stopped || len(request.Downstreams) == 0 || !v.arrivedAsMapped(request, t.at, t.labels, reply) {
+		return true
+	}
+	mapping := &request.Downstreams[0]
+	if mapping.NeighborUnknown() && sendable {
+		reply.ReturnCode = echo.CodeUpstreamUnknown
+	}
+	v.addDownstreams(mapping, t, reply)
+	if f, depth := fecOfLabel(request, t); f != nil && sendable && !v.switchesAsBound(f, t) {
+		reply.ReturnCode, reply.ReturnSubcode = v.failure(), depth
+	}
+	return true
+}
+
+func (v *Validator) canSend(t *transit) bool {
+	hop := t.nextHopFor(t.at.Destination)
+	if hop == nil {
+		return v.deadLabel(&t.route)
+	}
+	link := v.FIB.Link(hop.Link)
+	if size := t.at.Size + labelSize*(len(hop.Labels)-t.position-1); link != nil && size > link.MTU {
+		return v.fail(MTUTooSmall, "the packet has {n} octets with its labels, but the MTU of {link} towards {peer} is {n2}", "ip link show {link}",
+			facts{n: uint64(size), n2: uint64(link.MTU), link: link, peer: hop.Gateway})
+	}
+	return true
+}
+
+// fecOfLabel finds the FEC of the switched label. In the request's mapping an
+// implicit null uses up a FEC but no label.
+func fecOfLabel(request *echo.Message, t *transit) (*fec.FEC, uint8) {
+	mapping := &request.Downstreams[0]
+	if mapping.IsAllRouters() {
+		return nil, 0
+	}
+	labelDepth := len(t.labels) - t.position
+	depth, seen := labelDepth, 0
+	for _, l := range slices.Backward(mapping.Labels) {
+		if l.Label == evpn.ImplicitNull {
+			depth++
+		} else if l.Label != evpn.GAL {
+			if seen++; seen == labelDepth {
+				break
+			}
+		}
+	}
+	if seen < labelDepth {
+		depth = labelDepth // the mapping does not reach down that far
+	}
+	if depth > len(request.FECs) {
+		return nil, 0
+	}
+	f := &request.FECs[len(request.FECs)-depth]
+	if isService(f.Type) || f.Type == fec.TypeNil || !f.Type.Known() {
+		return nil, 0
+	}
+	return f, uint8(depth)
+}
+
+// switchesAsBound holds the received label against the FEC's binding.
+func (v *Validator) switchesAsBound(f *fec.FEC, t *transit) bool {
+	if v.scope == echo.ScopeData || v.Bindings.isEmpty() {
+		return true
+	}
+	about := facts{fec: f, under: bgpview.LabelService(t.route.Label)}
+	var matched *Binding
+	for _, b := range v.Bindings.AppendMatches(v.bindings[:0], *f) {
+		if b.HasLabel && b.Label == t.route.Label {
+			matched = b
+			v.noteWrongSwap(b, t) // there is a binding for each next hop
+		} else if b.HasLabel {
+			about.other = bgpview.LabelService(b.Label)
+		}
+	}
+	if matched != nil {
+		v.checked(true, false)
+		return v.addTransportMatch(&matched.FEC, about.under, unlabelled)
+	}
+	if about.other.IsZero() {
+		// BGP does not tell its peers the label that it switches on, and a generic FEC may be BGP's.
+		return kindOf(f.Type) == bgpview.Labeled || v.unbound(f)
+	}
+	v.checked(true, false)
+	return v.fail(LabelMismatch, "the request arrived under {under}, but {fec} is bound to {other} here", "vtysh -c 'show mpls table'", about)
+}
+
+// noteWrongSwap records that the kernel sends another label than the control
+// plane means it to. The return code is the next hop's to give.
+func (v *Validator) noteWrongSwap(b *Binding, t *transit) {
+	hop := t.nextHopFor(t.at.Destination)
+	if hop.Gateway != b.NextHop || len(b.OutLabels) == 0 {
+		return
+	}
+	sent := evpn.ImplicitNull
+	if len(hop.Labels) > 0 {
+		sent = hop.Labels[0]
+	}
+	if sent != b.OutLabels[0] {
+		v.fail(LabelMismatch, "the kernel sends {fec} to {peer} with {under}, but its binding there is {other}", "ip -M route show",
+			facts{fec: &b.FEC, peer: hop.Gateway, under: bgpview.LabelService(sent), other: bgpview.LabelService(b.OutLabels[0])})
+	}
+}
+
+// addDownstreams describes each live next hop, the request's own first, with
+// those of the offered addresses that the kernel would send there.
+func (v *Validator) addDownstreams(asked *echo.Downstream, t *transit, reply *echo.Message) {
+	v.offered = asked.Multipath.AppendAddresses(v.offered[:0])
+	own := t.nextHopFor(t.at.Destination)
+	if own != nil {
+		v.addDownstream(asked, t, own, reply)
+	}
+	for i := range t.route.NextHops {
+		if hop := &t.route.NextHops[i]; hop != own && hop.Alive() && len(reply.Downstreams) < echo.MaxDownstreams {
+			v.addDownstream(asked, t, hop, reply)
+		}
+	}
+}
+
+func (v *Validator) addDownstream(asked *echo.Downstream, t *transit, hop *netlinkfib.NextHop, reply *echo.Message) {
+	index := len(reply.Downstreams)
+	out := reply.AddDownstream()
+	out.Legacy, out.Address, out.Interface = asked.Legacy, hop.Gateway, hop.Gateway
+	if !hop.Gateway.IsValid() {
+		out.Address = unknownNeighbor(t.at.Source.Is4())
+	}
+	if link := v.FIB.Link(hop.Link); link != nil {
+		out.MTU = uint16(min(link.MTU, math.MaxUint16))
+	}
+	protocol := labelProtocol(t.route.Protocol)
+	for _, label := range hop.Labels {
+		out.Labels = append(out.Labels, echo.DownstreamLabel{Label: label, Protocol: protocol})
+	}
+	if len(hop.Labels) == 0 {
+		out.Labels = append(out.Labels, echo.DownstreamLabel{Label: evpn.ImplicitNull, Protocol: protocol})
+	}
+	for _, below := range t.labels[t.position+1:] {
+		out.Labels = append(out.Labels, echo.DownstreamLabel{Label: below.Label, TC: below.TC})
+	}
+	out.Labels = out.Labels[:min(len(out.Labels), echo.MaxLabels)]
+
+	out.HasMultipath = asked.HasMultipath || asked.Multipath.Type != echo.MultipathNone
+	v.taken = v.taken[:0]
+	for _, addr := range v.offered {
+		if addr.Is4() == t.at.Source.Is4() && t.nextHopFor(addr) == hop {
+			v.taken = append(v.taken, addr)
+		}
+	}
+	if set, err := echo.AddressSet(v.multipath[index], v.taken); err == nil && len(v.taken) > 0 {
+		out.Multipath, v.multipath[index] = set, set.Data
+	}
+}
+
+// unknownNeighbor is the address of a neighbour that has none (RFC 8029 section 3.4).
+func unknownNeighbor(ipv4 bool) netip.Addr {
+	if ipv4 {
+		return netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	}
+	return netip.IPv6Loopback()
+}
+
+func labelProtocol(p netlinkfib.Protocol) echo.LabelProtocol {
+	switch p {
+	case netlinkfib.ProtocolBoot, netlinkfib.ProtocolStatic:
+		return echo.ProtocolStatic
+	case netlinkfib.ProtocolBGP:
+		return echo.ProtocolBGP
+	case netlinkfib.ProtocolLDP:
+		return echo.ProtocolLDP
+	case netlinkfib.ProtocolOSPF:
+		return echo.ProtocolOSPF
+	case netlinkfib.ProtocolISIS:
+		return echo.ProtocolISIS
+	}
+	return echo.ProtocolUnknown
+}
