@@ -80,10 +80,10 @@ type decoder struct {
 // take decodes t into its field, or else keeps it under Unknown.
 func (d *decoder) take(m *Message, t TLV, unaligned bool) error {
 	var err error
-	switch {
-	case t.Type == d.codes.WildCard:
+	switch t.Type {
+	case d.codes.WildCard:
 		// It waits under Unknown for applyWildCards, as it may precede the FECs.
-	case t.Type == TLVPad:
+	case TLVPad:
 		if err = m.Pad.decode(t.Value, unaligned); err == nil {
 			return nil
 		}

@@ -17,7 +17,7 @@ func (c CodePoints) Append(b []byte, m *Message) ([]byte, error) {
 	if err := m.check(); err != nil {
 		return b, err
 	}
-	out := m.Header.append(b)
+	out := appendHeader(b, &m.Header)
 	if m.Egress.IsValid() { // RFC 9655 §3: before the FECs
 		out = appendAddrTLV(out, TLVEgress, m.Egress)
 	}

@@ -110,7 +110,7 @@ func (h Header) ReplyHeader(code ReturnCode, subcode uint8, received Timestamp) 
 	return h
 }
 
-func (h *Header) append(b []byte) []byte {
+func appendHeader(b []byte, h *Header) []byte {
 	b = binary.BigEndian.AppendUint16(b, version)
 	b = binary.BigEndian.AppendUint16(b, uint16(h.Flags))
 	b = append(b, byte(h.Type), byte(h.ReplyMode), byte(h.ReturnCode), h.ReturnSubcode)

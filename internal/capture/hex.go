@@ -42,7 +42,7 @@ func resemblesHex(s string) bool {
 
 // parseHex returns the packets in text: a dump with offsets, as from tcpdump,
 // Wireshark, xxd, od or hexdump -C, or else plain hex with any separators.
-func parseHex(name, text string) ([][]byte, error) {
+func (d *Decoder) parseHex(name, text string) ([][]byte, error) {
 	if dumpStart.MatchString(text) {
 		return parseDump(name, text)
 	}
@@ -56,16 +56,22 @@ func parseHex(name, text string) ([][]byte, error) {
 		case len(octets) > 0:
 			paragraph = append(paragraph, octets)
 		case strings.TrimSpace(line) == "" && len(paragraph) > 0:
-			packets, paragraph = append(packets, splitOrJoin(paragraph)...), nil
+			packets, paragraph = append(packets, d.splitOrJoin(paragraph)...), nil
 		}
 	}
 	return packets, nil
 }
 
-// splitOrJoin takes lines for one wrapped packet, unless each is a packet by itself.
-func splitOrJoin(lines [][]byte) [][]byte {
-	for _, line := range lines {
-		if _, _, found := guess(line); !found {
+// splitOrJoin takes lines for one wrapped packet, unless the first is a whole
+// packet and each of the others looks like one.
+func (d *Decoder) splitOrJoin(lines [][]byte) [][]byte {
+	for i, line := range lines {
+		r, message, found := guess(line)
+		if found && i == 0 {
+			r.describe(d.CodePoints, message)
+			found = len(r.Problems) == 0
+		}
+		if !found {
 			return [][]byte{slices.Concat(lines...)}
 		}
 	}

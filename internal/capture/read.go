@@ -183,7 +183,7 @@ func damaged(name string, packets int, err error) error {
 }
 
 func (d *Decoder) readHex(name, text string) error {
-	packets, err := parseHex(name, text)
+	packets, err := d.parseHex(name, text)
 	if err != nil {
 		return err
 	}
