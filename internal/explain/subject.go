@@ -1,0 +1,123 @@
+package explain
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/config"
+)
+
+// Subject is what to explain. Any field may be zero.
+type Subject struct {
+	// Prefix is the target; for an address, its host prefix.
+	Prefix netip.Prefix
+	MAC    evpn.MAC
+	// PE defaults to the next hops of the target's routes.
+	PE     netip.Addr
+	Tenant Tenant
+
+	// Probed leaves out what a prober states itself: faults of the local FIB,
+	// and that there is no evidence.
+	Probed bool
+	// Diagnosed are the reports in PE's replies.
+	Diagnosed []echo.Report
+}
+
+// Tenant is what is known of the service that a target is in. If it is zero,
+// the target's routes decide.
+type Tenant struct {
+	// L2 and L3 are VNIs or labels, as [bgpview.Route.Services] gives them. One
+	// of unknown kind may be in either.
+	L2, L3       bgpview.Service
+	RD           evpn.RD
+	RouteTargets []evpn.RouteTarget
+	// Global says that the addresses are those of the default VRF, which SAFI 81
+	// reports and UPAs speak of. Alone, it rules out all EVPN reports.
+	Global bool
+}
+
+func (t Tenant) named() bool {
+	return !t.L2.IsZero() || !t.L3.IsZero() || !t.RD.IsZero() || len(t.RouteTargets) > 0
+}
+
+func (s Subject) name() string {
+	switch {
+	case s.Prefix.IsValid():
+		return prefixName(s.Prefix)
+	case !s.MAC.IsZero():
+		return s.MAC.String()
+	}
+	return s.PE.String()
+}
+
+// Request is a question from the command line or the API.
+type Request struct {
+	// Target is an address, a prefix or a MAC.
+	Target string     `json:"target"`
+	PE     netip.Addr `json:"pe,omitzero"`
+	// EVI is a VNI or label, a configured identifier or name, or a device.
+	EVI string  `json:"evi,omitempty"`
+	RD  evpn.RD `json:"rd,omitzero"`
+}
+
+// Answer explains a request. An error is a fault in the request.
+func (e *Explainer) Answer(request Request, names []config.EVI) (Explanation, error) {
+	subject, err := ParseTarget(request.Target)
+	if err != nil {
+		return Explanation{}, err
+	}
+	subject.PE, subject.Tenant.RD = request.PE.Unmap(), request.RD
+	if request.EVI != "" {
+		if subject.Tenant.L2, err = e.ResolveEVI(request.EVI, names); err != nil {
+			return Explanation{}, err
+		}
+	}
+	return e.Explain(subject), nil
+}
+
+// ParseTarget reads an address, a prefix or a MAC.
+func ParseTarget(text string) (Subject, error) {
+	prefix, err := ParsePrefix(text)
+	if err == nil || strings.Contains(text, "/") {
+		return Subject{Prefix: prefix}, err
+	}
+	mac, err := evpn.ParseMAC(strings.TrimSpace(text))
+	switch {
+	case err != nil:
+		return Subject{}, fmt.Errorf("%.64q is not an IP address, a prefix or a MAC", text)
+	case mac.IsZero():
+		return Subject{}, errors.New("the zero MAC names no host")
+	}
+	return Subject{MAC: mac}, nil
+}
+
+// ParsePrefix reads a prefix, or an address as its host prefix. It refuses
+// host bits, since they leave open which of the two was meant.
+func ParsePrefix(text string) (netip.Prefix, error) {
+	text = strings.TrimSpace(text)
+	if addr, err := netip.ParseAddr(text); err == nil && addr.Zone() == "" {
+		return HostPrefix(addr.Unmap()), nil
+	}
+	prefix, err := netip.ParsePrefix(text)
+	switch {
+	case err != nil:
+		return netip.Prefix{}, fmt.Errorf("%.64q is not an IP address or a prefix such as 203.0.113.0/24", text)
+	case prefix != prefix.Masked():
+		return netip.Prefix{}, fmt.Errorf("%s has host bits set: give %s or %s", prefix, prefix.Masked(), prefix.Addr())
+	}
+	return prefix, nil
+}
+
+// HostPrefix returns the prefix that holds only addr, and the zero Prefix for
+// the zero Addr.
+func HostPrefix(addr netip.Addr) netip.Prefix {
+	if !addr.IsValid() {
+		return netip.Prefix{}
+	}
+	return netip.PrefixFrom(addr, addr.BitLen())
+}

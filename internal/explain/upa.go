@@ -1,0 +1,65 @@
+package explain
+
+import (
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview/upa"
+	"github.com/lsp-ping/lsp-ping/validate"
+)
+
+// Unreachable reports whether a next hop resolves to a valid UPA. Routes via
+// such a PE are marked, and another PE is to be preferred.
+func (e *Explainer) Unreachable(pe netip.Addr) (Finding, bool) {
+	routes := e.resolve(HostPrefix(pe.Unmap()))
+	if len(routes) == 0 {
+		return Finding{}, false
+	}
+	return upaFinding(validate.UPANextHop, "the PE "+pe.String(), routes), true
+}
+
+func (e *Explainer) resolve(target netip.Prefix) []upa.Route {
+	if e == nil || e.UPAs == nil {
+		return nil
+	}
+	return e.UPAs.Resolve(target)
+}
+
+func (q *inquiry) findUPAs() {
+	for _, pe := range q.pes {
+		if finding, ok := q.Unreachable(pe); ok {
+			q.causes = append(q.causes, cause{Finding: finding, rank: rankDeadPE, bits: pe.BitLen()})
+		}
+	}
+	for _, target := range q.targets {
+		if routes := q.resolve(target); len(routes) > 0 && q.scope.global {
+			q.causes = append(q.causes, cause{Finding: upaFinding(validate.UPA, prefixName(target), routes), rank: rankUPA})
+		}
+	}
+}
+
+func upaFinding(code validate.Code, what string, routes []upa.Route) Finding {
+	type router struct {
+		id  netip.Addr
+		asn uint32
+	}
+	var seen []router
+	var sources []upa.Route
+	for _, r := range routes {
+		if seen = appendNew(seen, router{r.Origin, r.ASN}); len(seen) > len(sources) {
+			sources = append(sources, r)
+		}
+	}
+	who := "one router"
+	if len(sources) > 1 {
+		who = fmt.Sprintf("%d routers", len(sources))
+	}
+	quote := func(r upa.Route) string {
+		return fmt.Sprintf("%s (AS %d), %s", r.Origin, r.ASN, ago(time.Since(r.Received)))
+	}
+	return Finding{
+		Code: code, Where: BGP, Next: "lsp-ping show upa",
+		Message: fmt.Sprintf("%s is unreachable, says a UPA for %s from %s: %s", what, routes[0].Prefix, who, joinFirst(sources, quote, "; ")),
+	}
+}
