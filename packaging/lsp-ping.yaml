@@ -29,7 +29,7 @@
 #  enabled: true
 
 # Serve the API and /metrics over TCP. Beyond loopback this needs TLS and a
-# credential. Let the group lsp-ping-agent read the key and the token.
+# credential. Only the user lsp-ping should be able to read the key and token.
 #api:
 #  listen: 192.0.2.1:9503
 #  tls: {cert_file: /etc/lsp-ping/agent.crt, key_file: /etc/lsp-ping/agent.key}

@@ -14,7 +14,7 @@ type BGP struct {
 	RouterID   netip.Addr     `yaml:"router_id"`
 	Listen     netip.AddrPort `yaml:"listen" port:"179"` // invalid for no listener
 	ClusterID  netip.Addr     `yaml:"cluster_id"`
-	HoldTime   Duration       `yaml:"hold_time" max:"65535"` // 0 is no keepalives
+	HoldTime   Duration       `yaml:"hold_time" min:"3s" max:"65535s"`
 	RouteLimit int            `yaml:"route_limit" min:"1"`
 	Peers      []Peer         `yaml:"peers"`
 }
@@ -80,8 +80,8 @@ func (d *decoder) checkBGP(bgp *BGP) {
 	if len(bgp.Peers) > 0 {
 		d.require("bgp", "asn")
 	}
-	if hold := bgp.HoldTime.Std(); hold != 0 && hold < 3*time.Second || hold%time.Second != 0 {
-		d.failf("bgp.hold_time", "must be 0, or 3 or more whole seconds (RFC 4271 section 4.2)")
+	if bgp.HoldTime.Std()%time.Second != 0 {
+		d.failf("bgp.hold_time", "must be whole seconds (RFC 4271 section 4.2)")
 	}
 	d.checkIdentifier("bgp.router_id", &bgp.RouterID, defaultRouterID(bgp.Peers))
 	d.checkIdentifier("bgp.cluster_id", &bgp.ClusterID, bgp.RouterID)

@@ -3,6 +3,7 @@ package config
 import (
 	"log/slog"
 	"net/netip"
+	"regexp"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
@@ -117,8 +118,9 @@ func Default() *Config {
 	}
 }
 
+var deviceName = regexp.MustCompile(`^[!-.0-9;-~]{1,15}$`)
+
 func (d *decoder) checkEVIs(evis []EVI) {
-	const longestDevice = 15 // IFNAMSIZ less the terminator
 	ids, names := map[uint64]string{}, map[string]string{}
 	for i, evi := range evis {
 		path := item("evis", i)
@@ -126,8 +128,8 @@ func (d *decoder) checkEVIs(evis []EVI) {
 		if evi.ID == 0 && evi.Name == "" {
 			d.failf(path, "needs an id, a name or both")
 		}
-		if len(evi.Device) > longestDevice {
-			d.failf(path+".device", "%.40q is longer than the %d characters of a device name", evi.Device, longestDevice)
+		if d.has(path+".device") && !deviceName.MatchString(evi.Device) {
+			d.failf(path+".device", "%+.40q is not a device name: 1 to 15 ASCII characters, without spaces, slashes or colons", evi.Device)
 		}
 		if evi.Name != "" && isDigits(evi.Name) {
 			d.failf(path+".name", "%s would be taken for a VNI: use id for a number", evi.Name)

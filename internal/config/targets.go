@@ -16,7 +16,10 @@ type Target struct {
 }
 
 // flagKeys are the flags whose names differ from their keys.
-var flagKeys = map[string]string{"c": "count", "i": "echo_interval", "interval": "echo_interval", "W": "timeout", "s": "size"}
+var flagKeys = map[string]string{
+	"c": "count", "i": "echo_interval", "interval": "echo_interval", "W": "timeout", "s": "size", "t": "ttl",
+	"vni": "evi", "next_hop": "nexthop", "exp": "tc", "traffic_class": "tc",
+}
 
 // LoadTargets reads a file of probes, one a line, each as it would be typed
 // after "lsp-ping": KIND TARGET [--flag value]...

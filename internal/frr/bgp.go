@@ -25,9 +25,7 @@ type BGP struct {
 // Neighbor is a BGP neighbour as FRR sees it.
 type Neighbor struct {
 	Internal bool
-	// RemoteASN is 0 for "remote-as internal" or "external" until a session was up.
-	RemoteASN uint32
-	Shutdown  bool
+	Shutdown bool
 	// Families are those that are activated.
 	Families map[message.Family]Activation
 }
@@ -71,10 +69,9 @@ type bgpVNIs struct {
 }
 
 type bgpNeighbor struct {
-	Internal  bool                  `json:"nbrInternalLink"`
-	RemoteASN uint32                `json:"remoteAs"`
-	Shutdown  bool                  `json:"adminShutDown"`
-	Families  map[string]Activation `json:"addressFamilyInfo"`
+	Internal bool                  `json:"nbrInternalLink"`
+	Shutdown bool                  `json:"adminShutDown"`
+	Families map[string]Activation `json:"addressFamilyInfo"`
 }
 
 // BGP reads the BGP instance of the default VRF.
@@ -97,7 +94,7 @@ func readBGP(ctx context.Context, show showFunc) (BGP, error) {
 	}
 	bgp := BGP{ASN: table.ASN, RouterID: table.RouterID, AdvertisesVNIs: vnis.AdvertiseAll == "Enabled", Neighbors: map[string]Neighbor{}}
 	for name, n := range neighbors {
-		neighbor := Neighbor{Internal: n.Internal, RemoteASN: n.RemoteASN, Shutdown: n.Shutdown, Families: map[message.Family]Activation{}}
+		neighbor := Neighbor{Internal: n.Internal, Shutdown: n.Shutdown, Families: map[message.Family]Activation{}}
 		for _, known := range familyNames {
 			if activation, ok := n.Families[known.json]; ok {
 				neighbor.Families[known.family] = activation

@@ -107,7 +107,7 @@ func tidy(text string) string {
 			return r
 		case unicode.IsSpace(r):
 			return ' '
-		case unicode.Is(unicode.Cf, r):
+		case unicode.Is(unicode.Cf, r) && !unicode.Is(unicode.Join_Control, r):
 			return -1
 		case unicode.IsControl(r):
 			return unicode.ReplacementChar

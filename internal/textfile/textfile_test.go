@@ -60,6 +60,7 @@ func TestRefusals(t *testing.T) {
 		"a: 1\n\x7fELF":                "f:2: control character U+007F",
 		"a:\n\tb: 1":                   "f:2: indented with a tab",
 		"a: 1\n---\nb: 2":              "f:2: a second YAML document",
+		"```yaml\na: 1\n```":           "f:1: a Markdown fence",
 		"a: 1\nb: *c":                  "f:2: not valid YAML",
 		"a: 1\nb: c: d":                "f:2: not valid YAML",
 		"a: 1\nb: 2\nc: [d\ne: 3":      "f:3: not valid YAML",

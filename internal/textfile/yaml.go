@@ -97,6 +97,9 @@ func syntaxError(name, text string, err error) error {
 	if strings.HasPrefix(strings.TrimLeft(lines[line-1], " "), "\t") {
 		return Errorf(name, line, "indented with a tab: YAML needs spaces")
 	}
+	if strings.HasPrefix(lines[line-1], "```") {
+		return Errorf(name, line, "a Markdown fence: remove the ``` lines")
+	}
 	return Errorf(name, line, "not valid YAML: %s", cause)
 }
 

@@ -1,0 +1,4 @@
+// Package doctor helps with the first contact between the agent and FRR:
+// Setup proposes the configuration of both, and Examine names what is missing
+// from a running pair. Neither changes anything.
+package doctor
