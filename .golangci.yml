@@ -23,6 +23,8 @@ linters:
   exclusions:
     presets: [std-error-handling]
   settings:
+    gocritic:
+      disabled-checks: [mapKey]
     nolintlint:
       require-explanation: true
       require-specific: true

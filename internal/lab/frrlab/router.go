@@ -46,24 +46,28 @@ type Router struct {
 	applied string
 }
 
-// Start runs zebra and further daemons on a PE, and configures them. After an
-// error too, the router must be closed.
+// Start runs zebra and further daemons on a PE, and configures them.
 func Start(ctx context.Context, pe *lab.PE, config string, daemons ...Daemon) (*Router, error) {
 	r := &Router{Dir: filepath.Join(pe.Dir, "frr"), pe: pe, daemons: map[Daemon]*lab.Process{}}
-	if err := os.MkdirAll(r.Dir, 0o755); err != nil {
-		return r, err
+	if err := r.start(ctx, config, daemons); err != nil {
+		r.Close()
+		return nil, err
 	}
-	if err := os.WriteFile(filepath.Join(r.Dir, "vtysh.conf"), nil, 0o644); err != nil {
-		return r, err
+	return r, nil
+}
+
+func (r *Router) start(ctx context.Context, config string, daemons []Daemon) error {
+	if err := errors.Join(os.MkdirAll(r.Dir, 0o755), os.WriteFile(filepath.Join(r.Dir, "vtysh.conf"), nil, 0o644)); err != nil {
+		return err
 	}
 	// The others wait long before they try a missing zebra again.
 	if err := r.launch(ctx, Zebra); err != nil {
-		return r, err
+		return err
 	}
 	if err := r.launch(ctx, daemons...); err != nil {
-		return r, err
+		return err
 	}
-	return r, r.Configure(config)
+	return r.Configure(config)
 }
 
 // Close kills the daemons.

@@ -29,8 +29,8 @@ func TestTenantsReachEachOtherAfterARestart(t *testing.T) {
 	for _, pe := range fabric.PEs {
 		config := frrlab.EVPN(pe, fabric.PEs) + frrlab.L3VNI(pe, "", 100)
 		router, err := frrlab.Start(t.Context(), pe, config, frrlab.BGPD, frrlab.LDPD, frrlab.OSPFD, frrlab.ISISD)
-		t.Cleanup(router.Close)
 		labtest.Must(t, err)
+		t.Cleanup(router.Close)
 		labtest.Must(t, router.Restart(t.Context(), frrlab.BGPD))
 	}
 	labtest.Eventually(t, func() error {

@@ -72,10 +72,10 @@ func run(binary string, command []string) error {
 	}
 	for _, pe := range fabric.PEs {
 		router, err := frrlab.Start(startup, pe, frrlab.EVPN(pe, fabric.PEs), frrlab.BGPD)
-		defer router.Close()
 		if err != nil {
 			return err
 		}
+		defer router.Close()
 		if err := errors.Join(pe.StartAgent(startup, pe.SideSession()), writePECommand(fabric, pe, router)); err != nil {
 			return err
 		}
