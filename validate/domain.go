@@ -167,3 +167,9 @@ func (v *Validator) onlyRoutes(d *domain) bool {
 	return d.entry != nil && !slices.ContainsFunc(d.entry.Addresses, func(p netip.Prefix) bool { return p.Addr().IsGlobalUnicast() }) &&
 		v.tenantPort(d) == nil
 }
+
+// Bridges reports whether a VNI has a subnet or a tenant port here, as an L3VNI has not. It needs the FIB.
+func (v *Validator) Bridges(vni evpn.VNI) bool {
+	d, ok := v.lookupDomain(bgpview.VNIService(vni))
+	return ok && !v.onlyRoutes(&d)
+}

@@ -24,7 +24,7 @@ type delivery struct {
 // the label at its position (RFC 8029 section 4.4, step 7).
 func (v *Validator) egress(request *echo.Message, d delivery, reply *echo.Message) {
 	reply.ReturnCode = echo.CodeNotUnderstood // unless some FEC is known
-	stack, depth := request.FECs, uint8(0)
+	stack, depth, judged := request.FECs, uint8(0), false
 	if len(stack) > 0 && stack[0].Type == fec.TypeNil && (len(stack) == 1 || request.Egress.IsValid()) {
 		reply.ReturnCode, reply.ReturnSubcode = v.nilFEC(request), 1
 		return
@@ -35,10 +35,10 @@ func (v *Validator) egress(request *echo.Message, d delivery, reply *echo.Messag
 			stack = stack[:len(stack)-1]
 			continue
 		}
-		if depth > 0 && d.labelled && len(d.local) == 0 {
-			return // the labels of the outer FECs were popped upstream
+		if judged && (d.labelled && len(d.local) == 0 || len(stack) == 1 && f.Type == fec.TypeNil) {
+			return // the outer FECs are hidden, or their labels were popped upstream
 		}
-		depth++
+		depth, judged = depth+1, judged || f.Type != fec.TypeNil
 		code := echo.CodeEgress
 		if isService(f.Type) {
 			stack, code = v.serviceFECs(stack, &d)

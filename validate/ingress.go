@@ -49,12 +49,26 @@ func (v *Validator) Ingress(to *Destination) []Finding {
 		v.routesTo(&routed, to)
 	}
 	if vni := onlyVNI(cmp.Or(to.Bridged, to.Routed)); !vni.IsZero() && !isBridged && !isRouted {
+		v.importedElsewhere(to, vni)
 		v.fail(EVIMissing, "{peer} uses {under}, but no VXLAN device here has it", "ip -d link show type vxlan", facts{peer: to.PE, under: vni})
 	}
 	if to.Routed.Encapsulation == bgpview.MPLS && to.Advertised && kindOf(to.FEC.Type) == bgpview.VPN {
 		v.labelsTo(to)
 	}
 	return v.findings()
+}
+
+// importedElsewhere notes a MAC that a route target has brought into another VNI than its PE uses.
+func (v *Validator) importedElsewhere(to *Destination, vni bgpview.Service) {
+	for _, e := range v.FIB.AppendFDBEntries(v.entries[:0], to.FEC.MAC) {
+		if t := v.FIB.TunnelOfVLAN(e.Bridge, e.VLAN); t != nil {
+			if _, ok := v.FIB.Remote(t.VNI, e.MAC, to.PE); ok {
+				v.fail(LabelMismatch, "{link} sends {mac} in {other}, but {peer} has it in {under}", "ip -d link show {link}",
+					facts{link: t.Device, mac: e.MAC, peer: to.PE, under: vni, other: bgpview.VNIService(t.VNI)})
+				return
+			}
+		}
+	}
 }
 
 // Egress checks that the kernel delivers what one of this PE's own routes promises. It needs the RIB and the FIB.

@@ -27,7 +27,7 @@ func (v *Validator) routesTo(d *domain, to *Destination) bool {
 	}
 	about := v.tableFacts(d, prefix)
 	if about.peer = to.PE; !ok {
-		return !to.Advertised || v.fail(NotInFIB, "{prefix} is advertised by {peer}, but is not in the table of VRF {word} here", showRoute, about)
+		return v.fail(NotInFIB, "{prefix} is not in the table of VRF {word} here, so its traffic does not go to {peer}", showRoute, about)
 	}
 	if !v.routeForwards(d, &route) {
 		return false
@@ -109,7 +109,7 @@ func (v *Validator) VPNRoute(to *Destination) (best netlinkfib.Route, found bool
 			if hop.Labels[len(hop.Labels)-1] == evpn.Label(to.Routed.ID) {
 				score++
 			}
-			if v.hopReaches(hop, to.PE) {
+			if v.HopReaches(hop, to.PE) {
 				score += 2
 			}
 			if score > bestScore {
@@ -120,8 +120,11 @@ func (v *Validator) VPNRoute(to *Destination) (best netlinkfib.Route, found bool
 	return best, bestScore > 0
 }
 
-// hopReaches reports whether a VPN next hop has the gateway and transport labels of the route to pe.
-func (v *Validator) hopReaches(hop *netlinkfib.NextHop, pe netip.Addr) bool {
+// HopReaches reports whether a VPN next hop has the gateway and transport labels of the route to pe.
+func (v *Validator) HopReaches(hop *netlinkfib.NextHop, pe netip.Addr) bool {
+	if len(hop.Labels) == 0 {
+		return false
+	}
 	underlay, _ := v.FIB.LongestMatch(netlinkfib.TableMain, pe)
 	return hop.Gateway.Unmap() == pe || slices.ContainsFunc(underlay.NextHops, func(u netlinkfib.NextHop) bool {
 		return u.Link == hop.Link && u.Gateway == hop.Gateway.Unmap() && slices.Equal(u.Labels, hop.Labels[:len(hop.Labels)-1])
@@ -170,7 +173,7 @@ func (v *Validator) servedOtherwise(to *Destination) bool {
 	routes, _ := v.RIB.Lookup(bgpview.Query{Kind: bgpview.VPN, Prefix: to.FEC.Prefix.Masked()}, v.routes[:0])
 	asked := slices.IndexFunc(routes, func(r bgpview.Route) bool { return r.RD == to.FEC.RD && r.Path.NextHop == to.PE })
 	for i := range routes {
-		if asked < 0 || i == asked || !sharesTarget(&routes[i], &routes[asked]) {
+		if asked < 0 || i == asked || !ShareEVI(&routes[i], &routes[asked]) {
 			continue
 		}
 		other := DestinationOf(&routes[i])

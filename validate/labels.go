@@ -52,6 +52,9 @@ func (v *Validator) labelled(request *echo.Message, at *Arrival, reply *echo.Mes
 	stopped := false // the kernel has dropped the packet, so no one further on will answer
 	for i, entry := range labels {
 		stopped = stopped || entry.TTL <= 1 || entry.Label == evpn.RouterAlertLabel
+		if i > 0 && i == len(labels)-1 && entry.Label.IsExplicitNull() {
+			break // forced by the sender: traffic does not have it
+		}
 		route, action, ok := v.lookupLabel(entry.Label, link)
 		if !ok {
 			reply.Diagnosis.Planes = echo.PlaneData

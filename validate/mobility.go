@@ -13,7 +13,7 @@ func Supersedes(newer, older *bgpview.Route) bool {
 	return newer.Kind == bgpview.MACIP && older.Kind == bgpview.MACIP && newer.MAC == older.MAC &&
 		newer.Path.MobilitySequence > older.Path.MobilitySequence && !older.Path.Sticky &&
 		newer.Path.NextHop != older.Path.NextHop && (newer.ESI != older.ESI || newer.ESI.IsZero()) &&
-		bridgedVNI(newer) == bridgedVNI(older) && (!bridgedVNI(older).IsZero() || sharesTarget(newer, older))
+		bridgedVNI(newer) == bridgedVNI(older) && (!bridgedVNI(older).IsZero() || ShareEVI(newer, older))
 }
 
 // bridgedVNI returns r's layer 2 VNI. Unlike a label, it means the same on every PE.
@@ -24,8 +24,8 @@ func bridgedVNI(r *bgpview.Route) bgpview.Service {
 	return bgpview.Service{}
 }
 
-// sharesTarget reports whether two routes may belong to one EVI.
-func sharesTarget(a, b *bgpview.Route) bool {
+// ShareEVI reports whether two routes may belong to one EVI.
+func ShareEVI(a, b *bgpview.Route) bool {
 	if vni := bridgedVNI(a); !vni.IsZero() && vni == bridgedVNI(b) {
 		return true
 	}

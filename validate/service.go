@@ -32,7 +32,7 @@ func (v *Validator) serviceFEC(q *question) bool {
 	if !v.confine(q) {
 		return false
 	}
-	if q.fec.Type == fec.TypeEVI {
+	if v.tenant = q.service; q.fec.Type == fec.TypeEVI {
 		return v.eviFEC(q)
 	}
 	query := QueryFor(q.fec)
@@ -203,7 +203,7 @@ func (v *Validator) aliased(q *question, query bgpview.Query, data bool) (passed
 		if segment.Service.IsZero() {
 			segment.Service = bridgedVNI(r)
 		}
-		if own := v.first(segment); own != nil && !own.Service().IsZero() && sharesTarget(own, r) {
+		if own := v.first(segment); own != nil && !own.Service().IsZero() && ShareEVI(own, r) {
 			path, service := own.Path, own.Service()
 			passed = !data || v.kernelAgrees(q.fec, r, service, false)
 			alias := *r

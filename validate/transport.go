@@ -13,6 +13,7 @@ import (
 
 // transportFEC checks a FEC of the underlay, or a pseudowire, at its egress.
 func (v *Validator) transportFEC(f *fec.FEC, d *delivery) bool {
+	v.underlay = true
 	switch {
 	case f.Type == fec.TypeNil:
 		return v.innerNil(d)
@@ -87,9 +88,10 @@ func (v *Validator) boundEgress(b *Binding, d *delivery, data bool) bool {
 	rest := *d
 	// An implicit null uses up no label, unless the sender forced an explicit one.
 	forced := len(d.local) > 0 && d.local[len(d.local)-1].Label.IsExplicitNull()
-	if forced && b.Label < evpn.MinUnreservedLabel {
+	if forced {
 		rest.takeLocalLabel()
-	} else if d.labelled && b.Label != evpn.ImplicitNull {
+	}
+	if d.labelled && b.Label != evpn.ImplicitNull && (!forced || !b.Label.IsExplicitNull()) {
 		about.under = rest.takeLocalLabel()
 		if about.under != about.other {
 			return v.fail(LabelMismatch, "the request arrived under {under}, but {fec} is bound to {other} here", "vtysh -c 'show mpls table'", about)
@@ -184,6 +186,9 @@ func (v *Validator) addTransportMatch(f *fec.FEC, bound, arrived bgpview.Service
 
 // innerNil checks a Nil FEC within a stack, which stands for a reserved label (RFC 8029 section 4.4.1).
 func (v *Validator) innerNil(d *delivery) bool {
+	if !d.labelled {
+		return true
+	}
 	label := d.takeLocalLabel()
 	return label.ID < uint32(evpn.MinUnreservedLabel) ||
 		v.fail(LabelMismatch, "a Nil FEC stands for {under}, which is no explicit null", "", facts{under: label})

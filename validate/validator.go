@@ -48,6 +48,9 @@ type Validator struct {
 	diagnosis  *echo.Diagnosis
 	faults     [maxFaults]fault
 	faultCount int
+	// tenant is the VNI or label that the last request was about.
+	tenant   bgpview.Service
+	underlay bool
 	// text holds the byte strings of the last Diagnosis.
 	text []byte
 	// device is where the last data-plane check found that the kernel delivers.
@@ -78,6 +81,7 @@ var unlabelled = bgpview.LabelService(evpn.ImplicitNull)
 // request is only passing through, or asks not to be answered here.
 func (v *Validator) Validate(request *echo.Message, at *Arrival, reply *echo.Message) (answer bool) {
 	v.scope, v.diagnosis, v.faultCount, v.text = request.Scope, &reply.Diagnosis, 0, v.text[:0]
+	v.tenant, v.underlay, v.device = bgpview.Service{}, false, nil
 	switch at.Encapsulation {
 	case bgpview.MPLS:
 		if !v.labelled(request, at, reply) {
@@ -95,6 +99,19 @@ func (v *Validator) Validate(request *echo.Message, at *Arrival, reply *echo.Mes
 		v.writeFindings()
 	}
 	return true
+}
+
+// Tenant tells whom the last request was about, as far as it showed: the VNI or
+// label, the L3VNI of the VRF behind it, and whether that is the default VRF.
+func (v *Validator) Tenant() (service, routed bgpview.Service, global bool) {
+	if v.FIB == nil || v.tenant.IsZero() {
+		return v.tenant, routed, v.underlay
+	}
+	if d, ok := v.lookupDomain(v.tenant); ok && d.entry != nil {
+		l3, _ := v.routedDomain(d.entry.Table, true)
+		return v.tenant, l3.service, d.entry.VRF == 0
+	}
+	return v.tenant, routed, false
 }
 
 func (v *Validator) tunnelled(request *echo.Message, vni evpn.VNI, reply *echo.Message) {

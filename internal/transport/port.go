@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -93,13 +94,7 @@ func (o *Outbox) Buffer() []byte { return o.out.data[o.queued][:0] }
 
 // Queue adds the size octets written to Buffer. An invalid from leaves the source to the kernel.
 func (o *Outbox) Queue(size int, from netip.Addr, to netip.AddrPort, tos uint8) {
-	control := o.out.control[o.queued][:0]
-	if from.IsValid() {
-		control = appendSource(control, from)
-	}
-	if tos != 0 {
-		control = o.family.appendTOS(control, tos)
-	}
+	control := o.family.appendOptions(o.out.control[o.queued][:0], from, tos)
 	o.out.setLengths(o.queued, o.out.names[o.queued].set(to), size, len(control))
 	o.queued++
 }
@@ -109,4 +104,11 @@ func (o *Outbox) Flush() (failed int, cause error) {
 	n := o.queued
 	o.queued = 0
 	return o.out.send(n)
+}
+
+// Send sends one datagram at once. Any goroutine may call it.
+func (p *Port) Send(payload []byte, from netip.Addr, to netip.AddrPort, tos uint8) error {
+	control := p.family.appendOptions(make([]byte, 0, controlSize), from, tos)
+	_, err := p.conn.Sendmsg(context.Background(), payload, control, sockaddr(to), unix.MSG_DONTWAIT)
+	return err
 }

@@ -127,7 +127,14 @@ func appendSource(b []byte, from netip.Addr) []byte {
 	return appendControl(b, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO, info[:])
 }
 
-func (f family) appendTOS(b []byte, tos uint8) []byte {
+// appendOptions appends the control messages for a source address and a TOS, where given.
+func (f family) appendOptions(b []byte, from netip.Addr, tos uint8) []byte {
+	if from.IsValid() {
+		b = appendSource(b, from)
+	}
+	if tos == 0 {
+		return b
+	}
 	var value [4]byte
 	binary.NativeEndian.PutUint32(value[:], uint32(tos))
 	return appendControl(b, f.level, f.tos, value[:])

@@ -1,0 +1,211 @@
+package probe
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/validate"
+)
+
+// offeredAddresses is how many destinations a multipath trace lets the routers sort onto their next hops.
+const offeredAddresses = 255
+
+// branch is the state of a trace just before one hop (RFC 8029 section 4.6).
+type branch struct {
+	first  *firstHop
+	parent int
+	// depth counts hops from this host; ttl is that of the label at position.
+	depth    int
+	ttl      uint8
+	position int
+	// mapping is how the hop before says the request will arrive.
+	mapping echo.Downstream
+	// addresses are the destinations that take this branch.
+	addresses []netip.Addr
+	fecs      []fec.FEC
+	// last is the hop that answered last, and expected the next hop that it named.
+	last, expected netip.Addr
+	silent         int
+}
+
+func (t *tracer) traceLabels(ctx context.Context) {
+	hops, addresses := t.plan.hops, []netip.Addr{t.destinationOf(0)}
+	if !t.Multipath && len(hops) > 1 {
+		hops = hops[:1]
+		t.noteOtherPaths("this host")
+	}
+	for flow := 1; t.Multipath && flow < offeredAddresses; flow++ {
+		addresses = append(addresses, t.destinationOf(flow))
+	}
+	for i := range hops {
+		hop := &hops[i]
+		b := branch{first: hop, depth: 1, ttl: 1, addresses: addresses, fecs: t.plan.fecs, last: t.plan.source, expected: hop.gateway}
+		b.mapping = echo.Downstream{MTU: uint16(min(hop.link.MTU, 1<<16-1)), Address: hop.gateway, Interface: hop.gateway}
+		if !hop.gateway.IsValid() {
+			b.mapping.Address = echo.AllRouters(t.plan.source.Is6())
+		}
+		for _, label := range t.plan.stack(hop) {
+			b.mapping.Labels = append(b.mapping.Labels, echo.DownstreamLabel{Label: label})
+		}
+		if len(hop.labels) == 0 {
+			b.mapping.Labels = slices.Insert(b.mapping.Labels, 0, echo.DownstreamLabel{Label: evpn.ImplicitNull})
+		}
+		t.follow(ctx, b)
+	}
+}
+
+func (t *tracer) noteOtherPaths(node string) {
+	t.plan.notes = append(t.plan.notes, node+" has further ECMP next hops; --multipath follows them all")
+}
+
+// follow asks one hop, and then those behind it.
+func (t *tracer) follow(ctx context.Context, b branch) {
+	if b.depth > t.MaxHops || len(t.hops) >= maxTraceHops {
+		t.giveUp(localFinding(validate.PathBroken, "", "the egress was not reached within %d hops, or %d in all branches: the LSP has a loop", t.MaxHops, maxTraceHops))
+		return
+	}
+	mapping := b.mapping
+	mapping.ReturnCode, mapping.ReturnSubcode, mapping.Changes = 0, 0, nil
+	mapping.Multipath, _ = echo.AddressSet(nil, b.addresses) // they are loopback addresses of one family
+	req := &request{hop: b.first, size: t.Size, destination: b.addresses[0], ttl: b.ttl, position: b.position, mapping: &mapping, fecs: b.fecs}
+	a, ok := t.ask(ctx, req)
+	if !ok {
+		return
+	}
+	hop := Hop{Parent: b.parent, TTL: b.depth, Labels: labelsOf(&b.mapping), MTU: int(b.mapping.MTU)}
+	if t.Multipath {
+		hop.Destination = req.destination
+	}
+	if a == nil {
+		if b.silent == 0 {
+			hop.Address = b.expected
+		}
+		t.passSilence(ctx, b, t.add(hop, req, nil))
+		return
+	}
+	for i := range a.message.Downstreams {
+		d := &a.message.Downstreams[i]
+		hop.Downstream = append(hop.Downstream, Downstream{Address: d.Address, Labels: labelsOf(d), MTU: int(d.MTU)})
+	}
+	if a.message.ReturnCode.Success() && len(b.fecs) > len(t.plan.fecs) && int(a.message.ReturnSubcode) > len(t.plan.fecs) {
+		b.fecs = b.fecs[1:] // the end of a tunnel that was pushed on the way: ask the same hop about the rest
+		t.follow(ctx, b)
+		return
+	}
+	hop.OK = switches(a, b.last)
+	if id := t.add(hop, req, a); hop.OK {
+		t.plan.doubts = append(t.plan.doubts, remoteFindings(a)...)
+		t.fork(ctx, b, id, a)
+	} else {
+		t.evidence.addReply(a)
+	}
+}
+
+// switches reports whether a hop passes the request on. One that validates nothing may, unless it has answered already.
+func switches(a *answer, last netip.Addr) bool {
+	switch a.message.ReturnCode {
+	case echo.CodeLabelSwitched, echo.CodeFECChange, echo.CodeUpstreamUnknown, echo.CodeSeeDownstream:
+		return true
+	case echo.CodeNone:
+		return a.From.Addr() != last
+	default:
+		return false
+	}
+}
+
+// passSilence goes on without knowing how the request will arrive (RFC 8029 section 4.8).
+func (t *tracer) passSilence(ctx context.Context, b branch, id int) {
+	if b.silent++; b.silent < maxSilentHops {
+		t.follow(ctx, t.blind(b, id))
+		return
+	}
+	f := localFinding(validate.PathBroken, "ip -M route show", "nothing answers beyond %s", b.last)
+	if b.expected.IsValid() {
+		f.Message += fmt.Sprintf(", which sends to %s: that router or the link to it drops the requests, or no agent from there on admits %s", b.expected, t.plan.source)
+	}
+	if b.last != t.plan.source {
+		f.Where, f.Node = explain.Remote, b.last
+	}
+	t.giveUp(f)
+}
+
+func (t *tracer) giveUp(f explain.Finding) {
+	t.evidence.failed++
+	t.evidence.findings = appendNew(t.evidence.findings, f)
+}
+
+func (t *tracer) blind(b branch, parent int) branch {
+	b.parent, b.depth, b.ttl = parent, b.depth+1, b.ttl+1
+	b.mapping = echo.Downstream{Legacy: b.mapping.Legacy, Address: echo.AllRouters(t.plan.source.Is6())}
+	return b
+}
+
+// fork follows each next hop that some of the branch's destinations take.
+func (t *tracer) fork(ctx context.Context, b branch, id int, a *answer) {
+	downstreams, followed := a.message.Downstreams, 0
+	b.last, b.expected, b.silent = a.From.Addr(), netip.Addr{}, 0
+	for i := range downstreams {
+		d, next := &downstreams[i], t.blind(b, id)
+		if len(downstreams) > 1 {
+			taken := d.Multipath.AppendAddresses(nil)
+			if next.addresses = slices.DeleteFunc(taken, func(a netip.Addr) bool { return !slices.Contains(b.addresses, a) }); len(next.addresses) == 0 {
+				continue
+			}
+		}
+		followed++
+		if a.message.ReturnCode == echo.CodeSeeDownstream && d.ReturnCode != echo.CodeLabelSwitched && d.ReturnCode != echo.CodeFECChange {
+			branchVerdict := *a
+			branchVerdict.message.ReturnCode, branchVerdict.message.ReturnSubcode = d.ReturnCode, d.ReturnSubcode
+			t.evidence.addReply(&branchVerdict)
+			continue
+		}
+		next.mapping, next.expected, next.fecs = *d, d.Address, changeFECs(b.fecs, d.Changes)
+		// Linux gives a popped label's TTL to no label below, so the limit moves down to the next one.
+		stack := len(t.plan.stack(b.first))
+		if position := stack - len(labelsOf(d)); position > b.position && position < stack-t.plan.serviceLabels && len(d.Labels) > 0 {
+			next.position, next.ttl = position, 1
+		}
+		t.follow(ctx, next)
+	}
+	switch {
+	case followed == 0:
+		t.follow(ctx, t.blind(b, id))
+	case followed < len(downstreams) && t.Multipath:
+		t.plan.notes = append(t.plan.notes, fmt.Sprintf("%s has next hops that no destination address steers these requests to; they were not traced", b.last))
+	case followed < len(downstreams):
+		t.noteOtherPaths(b.last.String())
+	}
+}
+
+// changeFECs applies a hop's pushes and pops, unless they would leave nothing to ask about.
+func changeFECs(stack []fec.FEC, changes []echo.FECChange) []fec.FEC {
+	changed := stack
+	for _, change := range changes {
+		if change.Operation == echo.FECPush {
+			changed = append([]fec.FEC{change.FEC}, changed...)
+		} else if len(changed) > 0 {
+			changed = changed[1:]
+		}
+	}
+	if len(changed) == 0 || len(changed) > echo.MaxFECs {
+		return stack
+	}
+	return changed
+}
+
+// labelsOf returns the labels that are on the wire.
+func labelsOf(d *echo.Downstream) []evpn.Label {
+	labels := []evpn.Label{}
+	for _, l := range d.Labels {
+		if l.Label != evpn.ImplicitNull && l.Label != evpn.GAL {
+			labels = append(labels, l.Label)
+		}
+	}
+	return labels
+}

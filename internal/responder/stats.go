@@ -1,0 +1,99 @@
+package responder
+
+import (
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/echo"
+)
+
+// Drop is a reason for not answering.
+type Drop uint8
+
+// The reasons.
+const (
+	NotAdmitted Drop = iota
+	SourceRate
+	TotalRate
+	FromTenant
+	NotARequest
+	SendFailed
+	dropReasons
+)
+
+func (d Drop) String() string {
+	return [...]string{"not-admitted", "source-rate", "total-rate", "from-tenant", "not-a-request", "send-failed"}[d]
+}
+
+func (d Drop) advice() string {
+	return [...]string{
+		"the source is no known PE; to answer it, add it to responder.allow",
+		"the source is over responder.rate_limit.per_source",
+		"all sources together are over responder.rate_limit.total",
+		"requests from tenant ports and VRFs are never answered",
+		"it is too short, damaged, or no echo request",
+		"the kernel refused the reply",
+	}[d]
+}
+
+// logInterval is the least time between two log lines about one reason.
+const logInterval = 10 * time.Second
+
+type counters struct {
+	// replies are by bgpview.Encapsulation and return code.
+	replies [3][256]atomic.Uint64
+	drops   [dropReasons]atomic.Uint64
+	nextLog [dropReasons]atomic.Int64
+}
+
+// Stats are a Responder's counters.
+type Stats struct {
+	// Replies has an entry for each pair that has occurred.
+	Replies []ReplyCount
+	Drops   map[Drop]uint64
+}
+
+// ReplyCount counts the replies with one code to requests that came one way.
+type ReplyCount struct {
+	// Via is udp, mpls or vxlan.
+	Via   string
+	Code  echo.ReturnCode
+	Count uint64
+}
+
+// Stats returns the counters.
+func (r *Responder) Stats() Stats {
+	s := Stats{Drops: map[Drop]uint64{}}
+	for reason := range dropReasons {
+		s.Drops[reason] = r.counters.drops[reason].Load()
+	}
+	for encapsulation, via := range [...]string{0: "udp", bgpview.MPLS: "mpls", bgpview.VXLAN: "vxlan"} {
+		for code := range r.counters.replies[encapsulation] {
+			if n := r.counters.replies[encapsulation][code].Load(); n > 0 {
+				s.Replies = append(s.Replies, ReplyCount{via, echo.ReturnCode(code), n})
+			}
+		}
+	}
+	return s
+}
+
+// countDrops counts, and reports whether it is time to log this reason again.
+func (r *Responder) countDrops(reason Drop, n int, now time.Duration) (total uint64, log bool) {
+	total = r.counters.drops[reason].Add(uint64(n))
+	next := r.counters.nextLog[reason].Load()
+	return total, int64(now) >= next && r.counters.nextLog[reason].CompareAndSwap(next, int64(now+logInterval))
+}
+
+func (w *worker) drop(reason Drop, source netip.Addr) {
+	if total, log := w.countDrops(reason, 1, w.now); log {
+		w.options.Logger.Warn("echo request not answered: "+reason.advice(), "reason", reason.String(), "source", source, "total", total)
+	}
+}
+
+func (r *Responder) sendFailed(n int, cause error, now time.Duration) {
+	if total, log := r.countDrops(SendFailed, n, now); log {
+		r.options.Logger.Warn("echo request not answered: "+SendFailed.advice(), "reason", SendFailed.String(), "error", cause, "total", total)
+	}
+}
