@@ -120,6 +120,12 @@ func (w *linkWatcher) observe(links map[int]*attachment, now time.Time) map[targ
 			}
 		}
 	}
+	// What has moved to another link is no longer this one's to report.
+	for _, memory := range w.links {
+		if memory.down {
+			maps.DeleteFunc(memory.targets, func(t target, _ time.Time) bool { return lost[t] == "" })
+		}
+	}
 	return lost
 }
 

@@ -23,7 +23,7 @@ func (p Policy) clusterID() netip.Addr { return cmp.Or(p.ClusterID, p.RouterID) 
 // Looped reports whether a path has been through this speaker, its cluster or
 // its AS before (RFC 4271 section 9.1.2, RFC 4456 section 8).
 func (p Policy) Looped(a *message.Attributes) bool {
-	return a.ASPath.Contains(p.ASN) || a.OriginatorID == p.RouterID || slices.Contains(a.ClusterList, p.clusterID())
+	return a.ASPath.Contains(p.ASN) || a.OriginatorID.IsValid() && a.OriginatorID == p.RouterID || slices.Contains(a.ClusterList, p.clusterID())
 }
 
 // MayExport reports whether a path may be advertised to a peer.

@@ -1,0 +1,110 @@
+package report
+
+import (
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+func TestLinkDownTrigger(t *testing.T) {
+	ns := labtest.Namespace(t)
+	labtest.Shell(t, ns, `
+		ip link add br10 up type bridge
+		ip link add vx10 up master br10 type vxlan id 10 dstport 4789 nolearning
+		ip addr add 203.0.113.1/26 dev br10
+		for n in 12 13; do
+			ip link add port$n master br10 up type veth peer name host$n
+			ip link set host$n up
+			bridge fdb add 02:00:00:00:aa:$n dev port$n master static
+			ip neigh add 203.0.113.$n lladdr 02:00:00:00:aa:$n dev br10
+		done
+		ip link add wan up type veth peer name provider
+		ip link set provider up
+		ip addr add 198.51.100.1/30 dev wan
+		ip route add 198.51.100.128/25 via 198.51.100.2`)
+	var mirror *netlinkfib.Mirror
+	labtest.Must(t, ns.Do(func() (err error) {
+		mirror, err = netlinkfib.Open(netlinkfib.Options{})
+		return err
+	}))
+	cfg := freshConfiguration(t)
+	cfg.Unreachability.Triggers.LinkDown.Enabled = true
+	s := New(cfg, usualView(t), mirror, quiet)
+	var tasks sync.WaitGroup
+	t.Cleanup(tasks.Wait)
+	tasks.Go(func() { _ = mirror.Run(t.Context()) })
+	tasks.Go(func() { _ = s.Run(t.Context()) })
+	after := func(script string, want ...string) {
+		t.Helper()
+		labtest.Shell(t, ns, script)
+		labtest.Eventually(t, func() error {
+			if got := inTables(s); !slices.Equal(got, want) {
+				return fmt.Errorf("after %q the tables have %q, want %q", script, got, want)
+			}
+			return nil
+		})
+	}
+	const inTenant, global = " in RD 192.0.2.1:2 [65000:10] local-link-down", " [] local-link-down"
+
+	after("ip link set provider down; ip link set host12 down", "203.0.113.12/32"+inTenant)
+	after("ip link set host12 up; ip link set provider up")
+	after("ip link set port13 down", "203.0.113.13/32"+inTenant)
+	after("bridge fdb replace 02:00:00:00:aa:13 dev vx10 master static")
+	after("ip link set port12 down", "203.0.113.12/32"+inTenant)
+	after("ip link del port12")
+	after("ip link set br10 down", "203.0.113.0/26"+inTenant)
+	expectTables(t, New(cfg, viewOf(t), nil, quiet))
+
+	named := *cfg
+	named.Unreachability.Triggers.LinkDown.Interfaces = []string{"w*"}
+	s.Reconfigure(&named)
+	after("true")
+	after("ip link set wan down", "198.51.100.0/30"+global, "198.51.100.128/25"+global)
+	s.Reconfigure(freshConfiguration(t))
+	after("true")
+}
+
+func hostTarget(n byte) target {
+	return target{prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{203, 0, 113, n}), 32)}
+}
+
+func TestALinkKeepsWhatWasFlushedJustBeforeItWentDown(t *testing.T) {
+	w, start := &linkWatcher{links: map[int]*linkMemory{}}, time.Now()
+	observe := func(at time.Duration, up bool, targets ...target) []target {
+		return slices.Collect(maps.Keys(w.observe(map[int]*attachment{1: {name: "port", up: up, watched: true, targets: targets}}, start.Add(at))))
+	}
+	observe(0, true, hostTarget(1), hostTarget(2))
+	observe(time.Second, true, hostTarget(2))
+	observe(time.Hour, true)
+	for _, at := range []time.Duration{time.Hour + time.Second, 2 * time.Hour} {
+		if lost := observe(at, false); !slices.Equal(lost, []target{hostTarget(2)}) {
+			t.Errorf("at %v: lost %v", at, lost)
+		}
+	}
+}
+
+func TestTheTriggerIsRateLimitedButClearsAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, lost := &linkWatcher{service: New(freshConfiguration(t), viewOf(t), nil, quiet)}, map[target]string{}
+		w.configure()
+		for n := range byte(25) {
+			lost[hostTarget(n)] = "port"
+		}
+		for _, want := range []int{10, 20, 25} {
+			if waiting, got := w.report(lost), len(inTables(w.service)); got != want || !waiting && want < 25 {
+				t.Errorf("%d reports, want %d; waiting: %t", got, want, waiting)
+			}
+			time.Sleep(time.Second)
+		}
+		w.report(nil)
+		expectTables(t, w.service)
+	})
+}
