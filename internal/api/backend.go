@@ -5,7 +5,9 @@ import (
 	"net/http"
 	"net/netip"
 
+	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/internal/show"
 )
 
@@ -23,5 +25,8 @@ type Backend struct {
 	Admits  func(netip.Addr) bool
 	Status  func() Status
 	Metrics http.Handler
+	// An error of Explain is a fault in the request.
+	Explain func(explain.Request) (explain.Explanation, error)
+	Reports *report.Service
 	Tables  show.Source
 }

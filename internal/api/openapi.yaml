@@ -1,1 +1,714 @@
 openapi: 3.0.3
+info:
+  title: lsp-ping agent
+  version: "1"
+  description: >-
+    The interface that the command line uses. A probe that finds a fault is still
+    answered with 200: the verdict is the field ok. Later versions of /v1 may add
+    fields, routes and codes.
+servers:
+  - url: /
+security:
+  - token: []
+  - {} # the Unix socket, a client certificate, or loopback where no credential is configured
+
+paths:
+  /healthz:
+    get:
+      summary: Tell that the agent is running
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/OK"}
+        default: {$ref: "#/components/responses/Error"}
+  /readyz:
+    get:
+      summary: Tell whether the kernel mirror is current and BGP has sent its routes
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/OK"}
+        default: {$ref: "#/components/responses/Error"}
+  /metrics:
+    get:
+      summary: The agent's metrics
+      responses:
+        "200": {$ref: "#/components/responses/Metrics"}
+        default: {$ref: "#/components/responses/Error"}
+  /probe:
+    get:
+      summary: Ping for Prometheus, in the manner of blackbox_exporter
+      description: Every other field of Probe is a parameter too. The default count is 1.
+      parameters:
+        - {name: kind, in: query, required: true, schema: {$ref: "#/components/schemas/Kind"}}
+        - {name: target, in: query, schema: {type: string}}
+        - {name: pe, in: query, schema: {type: string}}
+        - {name: X-Prometheus-Scrape-Timeout-Seconds, in: header, schema: {type: number}}
+      responses:
+        "200": {$ref: "#/components/responses/Metrics"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/openapi.yaml:
+    get:
+      summary: This description
+      responses:
+        "200": {description: The file, content: {application/yaml: {}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/status:
+    get:
+      summary: Describe the agent
+      responses:
+        "200":
+          description: The agent
+          content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/probes:
+    post:
+      summary: Ping. Closing the connection cancels it
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody: {$ref: "#/components/requestBodies/Probe"}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          headers: {Location: {$ref: "#/components/headers/Job"}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Result"}}
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/PingLine"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/traces:
+    post:
+      summary: Trace. Closing the connection cancels it
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody: {$ref: "#/components/requestBodies/Probe"}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          headers: {Location: {$ref: "#/components/headers/Job"}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Trace"}}
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/TraceLine"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/explain:
+    post:
+      summary: Say why a target may be unreachable, without sending a probe
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Question"}}}
+      responses:
+        "200":
+          description: The causes
+          content: {application/json: {schema: {$ref: "#/components/schemas/Explanation"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/reports:
+    post:
+      summary: Originate an unreachability report or a UPA. Needs the role admin
+      requestBody: {$ref: "#/components/requestBodies/Report"}
+      responses:
+        "200": {$ref: "#/components/responses/Receipt"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/reports/clear:
+    post:
+      summary: Withdraw a report or UPA of this agent. Needs the role admin
+      requestBody: {$ref: "#/components/requestBodies/Report"}
+      responses:
+        "200": {$ref: "#/components/responses/Receipt"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/jobs/{id}:
+    delete:
+      summary: End a streamed request early. Its stream still gets the result so far
+      parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+      responses:
+        "204": {description: The job is ending}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/peers:
+    get:
+      summary: The BGP sessions
+      parameters:
+        - $ref: "#/components/parameters/match"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Page"
+                  - properties: {rows: {type: array, items: {$ref: "#/components/schemas/Peer"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/routes:
+    get:
+      summary: The routes of the BGP view
+      parameters:
+        - $ref: "#/components/parameters/match"
+        - $ref: "#/components/parameters/routeKind"
+        - $ref: "#/components/parameters/pe"
+        - $ref: "#/components/parameters/evi"
+        - $ref: "#/components/parameters/rd"
+        - $ref: "#/components/parameters/own"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Page"
+                  - properties: {rows: {type: array, items: {$ref: "#/components/schemas/Route"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/fib:
+    get:
+      summary: The kernel's forwarding entries
+      parameters:
+        - $ref: "#/components/parameters/match"
+        - $ref: "#/components/parameters/entryKind"
+        - $ref: "#/components/parameters/pe"
+        - $ref: "#/components/parameters/evi"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Page"
+                  - properties: {rows: {type: array, items: {$ref: "#/components/schemas/Entry"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/evis:
+    get:
+      summary: The VNIs and VRFs
+      parameters:
+        - $ref: "#/components/parameters/pe"
+        - $ref: "#/components/parameters/evi"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Page"
+                  - properties: {rows: {type: array, items: {$ref: "#/components/schemas/EVI"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/unreachable:
+    get:
+      summary: The prefixes that are reported unreachable
+      parameters:
+        - $ref: "#/components/parameters/match"
+        - $ref: "#/components/parameters/pe"
+        - $ref: "#/components/parameters/rd"
+        - $ref: "#/components/parameters/own"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Page"
+                  - properties: {rows: {type: array, items: {$ref: "#/components/schemas/Unreachable"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/upa:
+    get:
+      summary: The unreachable prefix announcements
+      parameters:
+        - $ref: "#/components/parameters/match"
+        - $ref: "#/components/parameters/pe"
+        - $ref: "#/components/parameters/own"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Page"
+                  - properties: {rows: {type: array, items: {$ref: "#/components/schemas/UPA"}}}
+        default: {$ref: "#/components/responses/Error"}
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+
+  headers:
+    Job: {description: "Of a stream: the path that DELETE takes.", schema: {type: string}}
+
+  parameters:
+    stream:
+      name: stream
+      in: query
+      description: "Answer with a line for each event, as Accept: application/x-ndjson does."
+      schema: {type: boolean}
+    match:
+      name: match
+      in: query
+      description: A MAC, an ESI, or an address or prefix, which selects what lies within it and what covers it.
+      schema: {type: string}
+    routeKind: {name: kind, in: query, schema: {$ref: "#/components/schemas/RouteKind"}}
+    entryKind: {name: kind, in: query, schema: {$ref: "#/components/schemas/EntryKind"}}
+    pe: {name: pe, in: query, description: Rows from or towards this PE., schema: {type: string}}
+    evi: {name: evi, in: query, description: "A VNI, label, identifier, name or device.", schema: {type: string}}
+    rd: {name: rd, in: query, schema: {type: string}}
+    own: {name: own, in: query, description: Only this PE's own rows., schema: {type: boolean}}
+    limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 10000, default: 1000}}
+    after: {name: after, in: query, description: The field next of the page before., schema: {type: string}}
+
+  requestBodies:
+    Probe:
+      required: true
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Probe"}
+          example: {kind: evi, target: "10", pe: 192.0.2.2, via: udp, count: 1}
+    Report:
+      required: true
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/ReportRequest"}
+          example: {prefix: 203.0.113.0/24, reason: local-link-down}
+
+  responses:
+    Receipt:
+      description: What was done
+      content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+    OK:
+      description: It is so
+      content: {application/json: {schema: {type: object, required: [ok], properties: {ok: {type: boolean}}}}}
+    Metrics:
+      description: The exposition format of Prometheus
+      content: {text/plain: {schema: {type: string}}}
+    Error:
+      description: A refusal (4xx) or a failure of the agent (5xx)
+      content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+
+  schemas:
+    Error:
+      type: object
+      required: [code, error]
+      properties:
+        code:
+          type: string
+          enum: [bad-request, unauthenticated, forbidden, not-admitted, not-found, over-limit, unavailable, failed]
+        error: {type: string}
+        limit: {type: string, description: The configuration key of the limit that was passed.}
+    Status:
+      type: object
+      required: [version, hostname, started, network_namespace]
+      properties:
+        version: {type: string}
+        hostname: {type: string}
+        started: {type: string, format: date-time}
+        network_namespace: {type: integer, description: "Its inode, or 0 if unknown."}
+        not_ready: {$ref: "#/components/schemas/Strings"}
+        warnings: {$ref: "#/components/schemas/Strings"}
+    Strings: {type: array, items: {type: string}}
+    Labels: {type: array, items: {type: integer}, description: Top first.}
+    Duration:
+      description: Seconds, or text such as 200ms.
+      oneOf: [{type: number}, {type: string}]
+    Kind: {type: string, enum: [mac, host, prefix, imet, segment, evi, vpn, bgp, ldp, sr, generic, rsvp, nil]}
+    Where: {type: string, enum: [local, remote, bgp]}
+
+    Probe:
+      description: Fields are named as the flags, with underscores. An FEC field that is left out is a wildcard.
+      type: object
+      additionalProperties: false
+      required: [kind]
+      properties:
+        kind: {$ref: "#/components/schemas/Kind"}
+        target: {type: string}
+        pe: {type: string}
+        via: {type: string, enum: [auto, vxlan, mpls, udp], default: auto}
+        scope: {type: string, enum: [both, control, data], default: both}
+        evi: {oneOf: [{type: integer}, {type: string}]}
+        label: {oneOf: [{type: integer}, {type: string}, {$ref: "#/components/schemas/Labels"}]}
+        nexthop: {type: string}
+        rd: {type: string}
+        esi: {type: string}
+        tag: {type: integer}
+        mac: {type: string}
+        gateway: {type: string}
+        tunnel_id: {type: integer}
+        extended_tunnel_id: {type: string}
+        sender: {type: string}
+        lsp_id: {type: integer}
+        protocol: {type: string, enum: [any, ospf, ospfv3, isis]}
+        adjacency: {type: string}
+        over: {$ref: "#/components/schemas/Strings"}
+        count: {type: integer, description: Requests in each flow; 5 if left out.}
+        interval: {$ref: "#/components/schemas/Duration"}
+        timeout: {$ref: "#/components/schemas/Duration"}
+        flows: {type: integer}
+        size: {type: integer}
+        sweep: {type: string, example: "1200:1600"}
+        pad: {type: integer, maximum: 255}
+        copy_pad: {type: boolean}
+        tc: {type: integer, maximum: 7}
+        ttl: {type: integer, maximum: 255}
+        source: {type: string}
+        destination: {type: string}
+        reply_mode: {type: string, enum: [udp, router-alert, none]}
+        reply_dscp: {type: integer, maximum: 63}
+        explicit_null: {type: boolean}
+        router_alert: {type: boolean}
+        max_hops: {type: integer, maximum: 255}
+        multipath: {type: boolean}
+        capture: {type: boolean, description: Stream the packets too.}
+    Path:
+      type: object
+      properties:
+        pe: {type: string}
+        via: {type: string, enum: [vxlan, mpls, udp]}
+        fec: {type: string, description: "The question as sent, with * for each wildcard."}
+        vni: {type: integer}
+        labels: {$ref: "#/components/schemas/Labels"}
+        nexthop: {type: string}
+        interface: {type: string}
+    Verdict:
+      type: object
+      required: [ok, kind, target, matches, findings, reports]
+      properties:
+        ok: {type: boolean}
+        kind: {$ref: "#/components/schemas/Kind"}
+        target: {type: string}
+        matches: {type: array, items: {$ref: "#/components/schemas/Match"}}
+        findings: {$ref: "#/components/schemas/Findings"}
+        reports: {type: array, items: {$ref: "#/components/schemas/Report"}}
+        notes: {$ref: "#/components/schemas/Strings"}
+    Result:
+      description: If the target fits several PEs or EVIs, results has one entry for each and the other fields are their sum.
+      allOf:
+        - $ref: "#/components/schemas/Verdict"
+        - $ref: "#/components/schemas/Path"
+        - required: [sent, received, replies]
+          properties:
+            sent: {type: integer}
+            received: {type: integer}
+            rtt:
+              type: object
+              properties: {min_seconds: {type: number}, avg_seconds: {type: number}, max_seconds: {type: number}}
+            replies: {type: array, items: {$ref: "#/components/schemas/Reply"}}
+            checked: {type: array, items: {type: string, enum: [control, data]}}
+            flows: {type: array, items: {$ref: "#/components/schemas/Flow"}}
+            path_mtu: {type: integer}
+            results: {type: array, items: {$ref: "#/components/schemas/Result"}}
+    Trace:
+      allOf:
+        - $ref: "#/components/schemas/Verdict"
+        - $ref: "#/components/schemas/Path"
+        - required: [hops]
+          properties:
+            hops: {type: array, items: {$ref: "#/components/schemas/Hop"}, description: "A tree, parents first."}
+            results: {type: array, items: {$ref: "#/components/schemas/Trace"}}
+    Reply:
+      type: object
+      required: [seq, from, return_code, return_subcode, ok, rtt_seconds]
+      properties:
+        seq: {type: integer}
+        from: {type: string}
+        return_code: {type: integer}
+        return_subcode: {type: integer}
+        meaning: {type: string}
+        ok: {type: boolean}
+        rtt_seconds: {type: number}
+        size: {type: integer}
+        flow: {type: integer}
+        late: {type: boolean}
+        duplicate: {type: boolean}
+    Match:
+      type: object
+      required: [where, fec]
+      properties:
+        where: {$ref: "#/components/schemas/Where"}
+        fec: {type: string}
+        rd: {type: string}
+        esi: {type: string}
+        tag: {type: integer}
+        mac: {type: string}
+        ip: {type: string}
+        prefix: {type: string}
+        vni: {type: integer}
+        l3vni: {type: integer}
+        label: {type: integer}
+        next_hop: {type: string}
+        router_mac: {type: string}
+        device: {type: string}
+        stale: {type: boolean}
+    Findings: {type: array, items: {$ref: "#/components/schemas/Finding"}, description: Most likely first.}
+    Finding:
+      type: object
+      required: [code, where, message]
+      properties:
+        code: {type: string, example: not-in-fib}
+        where: {$ref: "#/components/schemas/Where"}
+        message: {type: string}
+        next: {type: string, description: A command to run where the finding was seen.}
+        node: {type: string, description: The router that saw a remote finding.}
+    Report:
+      type: object
+      required: [prefix, reporter, asn, reason]
+      properties:
+        prefix: {type: string}
+        rd: {type: string}
+        reporter: {type: string}
+        asn: {type: integer}
+        reason: {type: string, example: local-link-down}
+        time: {type: string, format: date-time}
+    Flow:
+      type: object
+      properties:
+        flow: {type: integer}
+        source_port: {type: integer}
+        destination: {type: string}
+        sent: {type: integer}
+        received: {type: integer}
+        failed: {type: integer, description: Replies with a failing return code.}
+    Hop:
+      type: object
+      required: [id, parent, ttl, ok]
+      properties:
+        id: {type: integer}
+        parent: {type: integer, description: "The id of the hop before, or 0 for this host."}
+        ttl: {type: integer}
+        address: {type: string}
+        silent: {type: boolean}
+        underlay: {type: boolean}
+        return_code: {type: integer}
+        return_subcode: {type: integer}
+        meaning: {type: string}
+        ok: {type: boolean}
+        rtt_seconds: {type: number}
+        labels: {$ref: "#/components/schemas/Labels"}
+        mtu: {type: integer}
+        destination: {type: string, description: A 127/8 address that takes this branch.}
+        downstream:
+          type: array
+          items:
+            type: object
+            properties:
+              address: {type: string}
+              labels: {type: array, items: {type: integer}, nullable: true}
+              mtu: {type: integer}
+    Event:
+      type: object
+      required: [index, paths]
+      properties:
+        index: {type: integer, description: "Tells the paths of one target apart, from 0."}
+        paths: {type: integer}
+        start: {$ref: "#/components/schemas/Path"}
+        reply: {$ref: "#/components/schemas/Reply"}
+        loss:
+          type: object
+          properties: {seq: {type: integer}, size: {type: integer}, flow: {type: integer}, error: {type: string}}
+        hop: {$ref: "#/components/schemas/Hop"}
+        packet:
+          type: object
+          properties: {time: {type: string, format: date-time}, frame: {type: string, format: byte}}
+    PingLine:
+      description: One line of a stream. The last has the result or an error.
+      type: object
+      properties:
+        event: {$ref: "#/components/schemas/Event"}
+        result: {$ref: "#/components/schemas/Result"}
+        error: {$ref: "#/components/schemas/Error"}
+    TraceLine:
+      description: One line of a stream. The last has the result or an error.
+      type: object
+      properties:
+        event: {$ref: "#/components/schemas/Event"}
+        result: {$ref: "#/components/schemas/Trace"}
+        error: {$ref: "#/components/schemas/Error"}
+
+    Question:
+      type: object
+      additionalProperties: false
+      required: [target]
+      properties:
+        target: {type: string, description: "An address, a prefix or a MAC."}
+        pe: {type: string}
+        evi: {type: string}
+        rd: {type: string}
+    Explanation:
+      type: object
+      required: [ok, target, findings, reports]
+      properties:
+        ok: {type: boolean, description: "No cause was found, which does not prove the target reachable."}
+        target: {type: string}
+        pes: {$ref: "#/components/schemas/Strings"}
+        findings: {$ref: "#/components/schemas/Findings"}
+        reports: {type: array, items: {$ref: "#/components/schemas/Report"}}
+    ReportRequest:
+      type: object
+      additionalProperties: false
+      required: [prefix]
+      properties:
+        prefix: {type: string}
+        reason: {type: string, description: "A name, a short form or a number."}
+        evi: {type: string, description: Makes it an EVPN route of that tenant.}
+        upa: {type: boolean}
+    Receipt:
+      type: object
+      required: [prefix, reason, peers]
+      properties:
+        prefix: {type: string}
+        upa: {type: boolean}
+        reason: {type: string}
+        time: {type: string, format: date-time}
+        evi: {type: integer}
+        evi_name: {type: string}
+        rd: {type: string}
+        tag: {type: integer}
+        route_targets: {$ref: "#/components/schemas/Strings"}
+        next_hop: {type: string}
+        aggregate: {type: string}
+        peers: {$ref: "#/components/schemas/Strings"}
+        notes: {$ref: "#/components/schemas/Strings"}
+
+    Page:
+      type: object
+      required: [rows, total]
+      properties:
+        total: {type: integer, description: The rows that the filter selects on all pages.}
+        next: {type: string, description: The parameter after for the next page; absent on the last.}
+        notes: {$ref: "#/components/schemas/Strings"}
+    Peer:
+      type: object
+      required: [address, asn, state, routes, families]
+      properties:
+        address: {type: string}
+        port: {type: integer}
+        local_address: {type: string}
+        asn: {type: integer}
+        router_id: {type: string}
+        state: {type: string, example: established}
+        since: {type: string, format: date-time}
+        last_error: {type: string}
+        last_error_at: {type: string, format: date-time}
+        sessions: {type: integer, description: How often the session has come up.}
+        routes: {type: integer}
+        families:
+          type: array
+          items:
+            type: object
+            properties:
+              family: {type: string}
+              negotiated: {type: boolean}
+              end_of_rib: {type: boolean}
+              routes: {type: integer}
+              stale_routes: {type: integer}
+              incomplete: {type: boolean}
+    RouteKind: {type: string, enum: [ethernet-ad, mac-ip, inclusive-multicast, ethernet-segment, ip-prefix, vpn, labeled, unicast]}
+    Route:
+      type: object
+      required: [kind, own]
+      properties:
+        kind: {$ref: "#/components/schemas/RouteKind"}
+        rd: {type: string}
+        esi: {type: string}
+        tag: {type: integer}
+        mac: {type: string}
+        ip: {type: string}
+        prefix: {type: string}
+        gateway: {type: string}
+        vni: {type: integer}
+        l3vni: {type: integer}
+        label: {type: integer}
+        l3label: {type: integer}
+        next_hop: {type: string}
+        router_mac: {type: string}
+        route_targets: {$ref: "#/components/schemas/Strings"}
+        peer: {type: string}
+        path_id: {type: integer}
+        own: {type: boolean}
+        stale: {type: boolean}
+        upa_next_hop: {type: boolean, description: A valid UPA says that the next hop is unreachable.}
+    EntryKind: {type: string, enum: [flood, remote, mac, neighbor, route, label]}
+    Entry:
+      type: object
+      required: [kind]
+      properties:
+        kind: {$ref: "#/components/schemas/EntryKind"}
+        vni: {type: integer}
+        bridge: {type: string}
+        vlan: {type: integer}
+        vrf: {type: string}
+        table: {type: integer}
+        mac: {type: string}
+        ip: {type: string}
+        prefix: {type: string}
+        label: {type: integer}
+        next_hops:
+          type: array
+          items:
+            type: object
+            properties:
+              address: {type: string}
+              device: {type: string}
+              labels: {$ref: "#/components/schemas/Labels"}
+              vni: {type: integer}
+              dead: {type: boolean}
+        flags: {$ref: "#/components/schemas/Strings"}
+    EVI:
+      type: object
+      required: [state, pes]
+      properties:
+        vni: {type: integer}
+        labels: {type: array, items: {type: integer}}
+        id: {type: integer}
+        name: {type: string}
+        state: {type: string, enum: [up, down, absent]}
+        device: {type: string}
+        bridge: {type: string}
+        vlan: {type: integer}
+        vrf: {type: string}
+        rd: {type: string}
+        route_targets: {$ref: "#/components/schemas/Strings"}
+        pes: {$ref: "#/components/schemas/Strings"}
+    Unreachable:
+      type: object
+      required: [prefix, reports]
+      properties:
+        prefix: {type: string}
+        evpn: {type: boolean}
+        rd: {type: string}
+        tag: {type: integer}
+        route_targets: {$ref: "#/components/schemas/Strings"}
+        reports:
+          type: array
+          items:
+            type: object
+            required: [reporter, asn, reason]
+            properties:
+              reporter: {type: string}
+              asn: {type: integer}
+              reason: {type: string}
+              time: {type: string, format: date-time}
+              evi: {type: integer}
+              peer: {type: string, description: Absent for this agent's own.}
+              received: {type: string, format: date-time}
+              stale: {type: boolean}
+    UPA:
+      type: object
+      required: [prefix, form, valid]
+      properties:
+        prefix: {type: string}
+        aggregate: {type: string}
+        origin: {type: string}
+        asn: {type: integer}
+        form: {type: string, enum: [attribute, community]}
+        drop: {type: boolean}
+        peer: {type: string, description: Absent for this agent's own.}
+        next_hop: {type: string}
+        received: {type: string, format: date-time}
+        stale: {type: boolean}
+        valid: {type: boolean}
+        rejection: {type: string}
+        detail: {type: string}

@@ -30,11 +30,16 @@ func (s *Server) routes() []route {
 		{http.MethodGet, "/v1/status", read, s.status},
 		{http.MethodPost, "/v1/probes", read, s.ping},
 		{http.MethodPost, "/v1/traces", read, s.trace},
+		{http.MethodPost, "/v1/explain", read, s.explain},
+		{http.MethodPost, "/v1/reports", admin, s.addReport},
+		{http.MethodPost, "/v1/reports/clear", admin, s.clearReport},
 		{http.MethodDelete, jobsPath + "{id}", read, s.stopJob},
 		tableRoute(s, show.PeerTable, s.backend.Tables.Peers),
 		tableRoute(s, show.RouteTable, s.backend.Tables.Routes),
 		tableRoute(s, show.FIBTable, s.backend.Tables.FIB),
 		tableRoute(s, show.EVITable, s.backend.Tables.EVIs),
+		tableRoute(s, show.UnreachableTable, s.backend.Tables.Unreachable),
+		tableRoute(s, show.UPATable, s.backend.Tables.UPA),
 	}
 }
 

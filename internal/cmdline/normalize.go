@@ -122,8 +122,11 @@ func (l *line) words() ([]string, error) {
 			return nil, l.errorf("%s has no flag %.40q%s", l.command.Name, f.typed, suggest(f.name, "--", longNames(l.command)))
 		}
 		word := "--" + definition.Names()[0]
-		if f.hasValue {
-			word += "=" + strings.TrimSpace(f.value)
+		if value := strings.TrimSpace(f.value); value != "" {
+			word += "=" + value
+		} else if f.hasValue {
+			// An unset shell variable must not turn into a default or a wildcard.
+			return nil, l.errorf("%s needs a value", f.typed)
 		}
 		words = append(words, word)
 	}

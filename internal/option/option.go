@@ -53,7 +53,6 @@ func (o Option) Set(spec *probe.Spec, value string) error {
 	case !o.AppliesTo(spec.Kind):
 		return fmt.Errorf("%s does not apply to %s probes", o.Name, spec.Kind)
 	case value == "":
-		// An empty shell variable must not widen the question to a wildcard.
 		return fmt.Errorf("%s has no value", o.Name)
 	}
 	if err := o.set(spec, value); err != nil {

@@ -58,3 +58,14 @@ func (p *Printer) matches(matches []probe.Match) {
 			named("router MAC", unlessNil(m.RouterMAC)), named("device", m.Device), when(m.Stale, "stale")))
 	}
 }
+
+// Explanation writes what speaks against reaching a target.
+func (p *Printer) Explanation(x explain.Explanation) {
+	verdict := Good.Of("no cause found")
+	if !x.OK {
+		verdict = Bad.Of(Count(len(x.Findings), "cause") + when(len(x.Findings) > 1, ", the most likely first"))
+	}
+	p.Printf("%s%s: %s\n", Strong.Of(x.Target), when(len(x.PEs) > 0, " at "+join(x.PEs, ", ")), verdict)
+	p.Findings(x.Findings)
+	p.reports(x.Reports)
+}

@@ -19,13 +19,17 @@ func page[R any](p *Printer, page show.Page[R], noun string, headings []string, 
 	for i, r := range page.Rows {
 		rows[i] = row(r)
 	}
+	pageOfRows(p, page, noun, headings, rows)
+}
+
+func pageOfRows[R any](p *Printer, page show.Page[R], noun string, headings []string, rows [][]Text) {
 	if len(rows) == 0 {
 		p.Printf("no %s\n", noun)
 	} else {
 		p.Table(headings, rows)
 	}
 	if page.Next != "" {
-		p.Printf("%d of %d %s shown: narrow the filter, or add --all\n", len(rows), page.Total, noun)
+		p.Printf("%d of %d %s shown: narrow the filter, or add --all\n", len(page.Rows), page.Total, noun)
 	}
 	p.notes(page.Notes)
 }
@@ -56,7 +60,7 @@ func (p *Printer) Routes(routes show.Page[show.Route]) {
 			named("esi", unlessZero(r.ESI)), named("tag", unlessZero(r.Tag)))
 		return Cells(r.Kind, unlessNil(r.RD), route, unlessZero(r.NextHop), list(unlessNil(r.VNI), unlessNil(r.L3VNI)),
 			list(unlessNil(r.Label), unlessNil(r.L3Label)), join(r.RouteTargets, " "), unlessZero(r.RouterMAC), unlessZero(r.Peer),
-			words(when(r.Own, "own"), when(r.Stale, "stale")))
+			words(when(r.Own, "own"), when(r.UPANextHop, "upa-next-hop"), when(r.Stale, "stale")))
 	})
 }
 

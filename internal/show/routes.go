@@ -30,6 +30,8 @@ type Route struct {
 	PathID       uint32             `json:"path_id,omitempty"`
 	Own          bool               `json:"own"`
 	Stale        bool               `json:"stale,omitempty"`
+	// UPANextHop says that a valid UPA covers the next hop.
+	UPANextHop bool `json:"upa_next_hop,omitempty"`
 }
 
 func routeKinds() []string {
@@ -50,7 +52,13 @@ func (s Source) Routes(f Filter) Page[Route] {
 			pager.offer(routeKey(pager.key(), &r), r)
 		}
 	}
-	return pageOf(pager, routeRow, s.viewNotes()...)
+	return pageOf(pager, func(r bgpview.Route) Route {
+		row := routeRow(r)
+		if row.RD != nil {
+			_, row.UPANextHop = s.Explainer.Unreachable(row.NextHop)
+		}
+		return row
+	}, s.viewNotes()...)
 }
 
 func routeKey(k key, r *bgpview.Route) key {

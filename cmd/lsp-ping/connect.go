@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/lsp-ping/lsp-ping/internal/api"
+	"github.com/lsp-ping/lsp-ping/internal/config"
+)
+
+const agentCategory = "Which agent"
+
+// agentFlags are the flags that connect and connectAll read.
+func agentFlags() []cli.Flag {
+	file := func(name, variable, usage string) cli.Flag {
+		return &cli.StringFlag{Name: name, EnvVars: []string{variable}, Usage: usage, Category: agentCategory, TakesFile: true}
+	}
+	return []cli.Flag{
+		&cli.StringSliceFlag{
+			Name: "agent", Category: agentCategory,
+			Usage: "use the agent at `SOCKET|URL` (default: $LSP_PING_AGENT, or " + config.DefaultSocket + ")",
+		},
+		file("token-file", "LSP_PING_TOKEN_FILE", "`FILE` with a bearer token"),
+		file("ca-file", "LSP_PING_CA_FILE", "`FILE` with the CA of the agent's certificate"),
+		file("cert-file", "LSP_PING_CERT_FILE", "`FILE` with a client certificate"),
+		file("key-file", "LSP_PING_KEY_FILE", "`FILE` with the key of the client certificate"),
+	}
+}
+
+// namedAgents returns the agents that the user has named, if any.
+func namedAgents(c *cli.Context) []string {
+	if variable := os.Getenv("LSP_PING_AGENT"); variable != "" && !c.IsSet("agent") {
+		return []string{variable}
+	}
+	return c.StringSlice("agent")
+}
+
+// connectAll returns a client for each named agent, or else for this host's. If
+// that is not running, the error is api.ErrNoAgent.
+func connectAll(c *cli.Context) ([]*api.Client, error) {
+	names := namedAgents(c)
+	if len(names) == 0 {
+		client, err := api.NewClient(config.DefaultSocket, api.Credentials{})
+		if err == nil {
+			err = client.CheckLocal(c.Context)
+		}
+		return []*api.Client{client}, err
+	}
+	credentials := api.Credentials{
+		TokenFile: c.String("token-file"), CAFile: c.String("ca-file"),
+		CertFile: c.String("cert-file"), KeyFile: c.String("key-file"),
+	}
+	clients := make([]*api.Client, len(names))
+	for i, name := range names {
+		var err error
+		if clients[i], err = api.NewClient(name, credentials); err != nil {
+			return nil, fmt.Errorf("--agent: %w", err)
+		}
+	}
+	return clients, nil
+}
+
+// connect is connectAll for a command that uses one agent.
+func connect(c *cli.Context) (*api.Client, error) {
+	if len(namedAgents(c)) > 1 {
+		return nil, usageError(c, "%s takes one --agent", c.Command.Name)
+	}
+	clients, err := connectAll(c)
+	if err != nil {
+		return nil, err
+	}
+	return clients[0], nil
+}

@@ -1,0 +1,130 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"runtime/debug"
+	"sync/atomic"
+	"time"
+
+	"github.com/coreos/go-systemd/v22/daemon"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/bgpview/session"
+	"github.com/lsp-ping/lsp-ping/internal/api"
+	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/report"
+	"github.com/lsp-ping/lsp-ping/internal/responder"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+// gcPercent lets the heap grow less than Go's doubling: it is mostly
+// long-lived routes, which are cheap to scan.
+const gcPercent = 35
+
+// Options say how an agent is run.
+type Options struct {
+	// ConfigFile is empty for the default file, which need not exist.
+	ConfigFile string
+	Log        io.Writer
+	// Reload asks for the file to be read again.
+	Reload <-chan os.Signal
+}
+
+type agent struct {
+	options     Options
+	started     time.Time
+	log         *slog.Logger
+	logSettings logSettings
+	config      atomic.Pointer[config.Config]
+	reloadError atomic.Pointer[error]
+
+	mirror    *netlinkfib.Mirror
+	view      *bgpview.View
+	reports   *report.Service
+	speaker   *session.Speaker
+	responder *responder.Responder
+	prober    *probe.Prober
+	server    *api.Server
+	labels    task
+}
+
+// Run runs an agent until ctx ends, which is no error.
+func Run(ctx context.Context, options Options) error {
+	c, err := load(options.ConfigFile)
+	if err != nil {
+		return err
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+	a := &agent{options: options, started: time.Now()}
+	a.config.Store(c)
+	a.logSettings.configure(c.Log)
+	a.log = a.logSettings.logger(options.Log)
+	if err := a.build(c); err != nil {
+		return err
+	}
+	return a.run(ctx)
+}
+
+func (a *agent) build(c *config.Config) (err error) {
+	if a.mirror, err = netlinkfib.Open(netlinkfib.Options{Logger: a.log}); err != nil {
+		return fmt.Errorf("reading the kernel's tables: %w", err)
+	}
+	a.view = bgpview.New(bgpview.Options{Logger: a.log})
+	a.shareAddresses()
+	a.reports = report.New(c, a.view, a.mirror, a.log)
+	a.speaker = session.New(session.Options{Handler: session.Handlers{a.view, a.reports.Handler()}, Logger: a.log})
+	if err := a.buildEcho(c); err != nil {
+		a.mirror.Close()
+		return err
+	}
+	a.server = api.NewServer(a.backend(), a.log)
+	return nil
+}
+
+// run stops all parts when one fails. Those that call others stop first.
+func (a *agent) run(ctx context.Context) error {
+	inner, stopParts := context.WithCancel(context.WithoutCancel(ctx))
+	parts, inner := errgroup.WithContext(inner)
+	for _, run := range []func(context.Context) error{a.mirror.Run, a.responder.Run, a.reports.Run, a.followAddresses, a.feedWatchdog} {
+		parts.Go(func() error { return run(inner) })
+	}
+	err := a.serve(ctx, inner)
+	a.notify(daemon.SdNotifyStopping)
+	a.server.Close()
+	a.labels.stop()
+	a.speaker.Close()
+	stopParts()
+	if failure := parts.Wait(); failure != nil {
+		return failure
+	}
+	return err
+}
+
+func (a *agent) serve(ctx, parts context.Context) error {
+	c := a.config.Load()
+	if err := a.apply(nil, c); err != nil {
+		return err
+	}
+	a.log.Info("agent started", "version", Version(), "port", c.Responder.Port, "socket", c.API.Socket, "peers", len(c.BGP.Peers))
+	for {
+		a.notify(daemon.SdNotifyReady)
+		select {
+		case <-ctx.Done():
+			a.log.Info("agent stopping")
+			return nil
+		case <-parts.Done():
+			return nil
+		case <-a.options.Reload:
+			a.notify(reloading())
+			a.reload()
+		}
+	}
+}

@@ -1,0 +1,46 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/validate"
+)
+
+// Alone probes from this process, with a mirror of its own and no BGP view.
+type Alone struct{}
+
+// Ping implements [api.Prober].
+func (Alone) Ping(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Result, error) {
+	return withProber(func(p *probe.Prober) (probe.Result, error) { return p.Ping(ctx, spec, emit) })
+}
+
+// Trace implements [api.Prober].
+func (Alone) Trace(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Trace, error) {
+	return withProber(func(p *probe.Prober) (probe.Trace, error) { return p.Trace(ctx, spec, emit) })
+}
+
+func withProber[R any](use func(*probe.Prober) (R, error)) (result R, _ error) {
+	c, err := Settings("")
+	if err != nil {
+		return result, err
+	}
+	mirror, err := netlinkfib.Open(netlinkfib.Options{})
+	if err != nil {
+		return result, fmt.Errorf("reading the kernel's tables: %w", err)
+	}
+	var following errgroup.Group
+	following.Go(func() error { return mirror.Run(context.Background()) })
+	prober := probe.New(probe.Options{Port: c.Responder.Port, Mirror: mirror, Settings: proberSettings(c)})
+	prober.SetBindings(validate.NewBindings(c.ValidateBindings()))
+	result, err = use(prober)
+	mirror.Close()
+	if failure := following.Wait(); err == nil {
+		err = failure
+	}
+	return result, err
+}
