@@ -27,7 +27,7 @@ func kindOf(t fec.Type) bgpview.Kind {
 
 // QueryFor returns the query for the routes that fit f. It finds nothing if BGP does not carry f.
 func QueryFor(f *fec.FEC) bgpview.Query {
-	q := bgpview.Query{Kind: kindOf(f.Type), Prefix: f.Prefix.Masked()}
+	q := bgpview.Query{Kind: kindOf(f.Type)}
 	given := f.Type.Fields() &^ f.Wild
 	if given.Has(fec.FieldRD) {
 		q.RD, q.Given = f.RD, q.Given|bgpview.FieldRD
@@ -51,6 +51,8 @@ func QueryFor(f *fec.FEC) bgpview.Query {
 	}
 	if f.Wild.Has(fec.FieldPrefixLen) {
 		q.Prefix, q.Match = hostPrefix(f.Prefix.Addr()), bgpview.Longest
+	} else if f.Prefix.IsValid() {
+		q.Prefix = f.Prefix.Masked()
 	}
 	return q
 }

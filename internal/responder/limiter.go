@@ -12,6 +12,8 @@ const (
 	maxSources = 8192
 	// sourceMemory is how long a quiet source stays known.
 	sourceMemory = time.Minute
+	// crowdedBurst takes the place of burst, in a flood, for a source that is no PE.
+	crowdedBurst = burst / 10
 	// crowdedShare is the part of the total that a source other than a PE keeps in a flood.
 	crowdedShare = 400
 )
@@ -52,7 +54,8 @@ func (l *limiter) allow(source netip.Addr, isPE bool, now time.Duration) (Drop, 
 	cost := l.sourceInterval
 	if crowded := totalDue-now > burst/2; crowded && !isPE {
 		cost = max(cost, min(crowdedShare*l.totalInterval, burst))
-		if !known || due+cost-now > burst {
+		// The last quarter of the total burst is the PEs' alone.
+		if !known || due-now > crowdedBurst || totalDue-now > burst*3/4 {
 			return TotalRate, false
 		}
 	}

@@ -132,14 +132,15 @@ func (w *worker) addReports(request *echo.Message, diagnosis *echo.Diagnosis) {
 		return
 	}
 	f := &request.FECs[len(request.FECs)-1]
-	target := f.Prefix.Masked()
+	var target netip.Prefix
 	switch {
 	case f.Wild.Has(fec.FieldPrefixLen):
 		target = explain.HostPrefix(f.Prefix.Addr())
 	case f.IP.IsValid() && !f.Wild.Has(fec.FieldIP):
 		target = explain.HostPrefix(f.IP)
-	}
-	if !target.IsValid() {
+	case f.Prefix.IsValid():
+		target = f.Prefix.Masked()
+	default:
 		return
 	}
 	var tenant explain.Tenant

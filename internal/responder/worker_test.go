@@ -1,0 +1,158 @@
+package responder
+
+import (
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/lab"
+	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/internal/transport"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+var (
+	pe     = netip.MustParseAddr("192.0.2.1")
+	sender = netip.MustParseAddrPort("192.0.2.2:40000")
+)
+
+// bench is a worker on a real PE whose packets the test hands over itself.
+type bench struct {
+	*worker
+	core, tunnel, port int
+}
+
+func newBench(t testing.TB) *bench {
+	t.Helper()
+	labtest.RequireTool(t, "ip", "bridge")
+	b := new(bench)
+	labtest.InNamespace(t, func(ns *lab.Namespace) {
+		labtest.Shell(t, ns, `
+			ip link add core up type veth peer name port
+			ip address add 192.0.2.1/24 dev core
+			ip link add br10 up type bridge
+			ip link set port up master br10
+			ip link add vx10 up master br10 type vxlan id 10 local 192.0.2.1 dstport 4789 nolearning
+			bridge fdb append 00:00:00:00:00:00 dev vx10 dst 192.0.2.2`)
+		mirror, err := netlinkfib.Open(netlinkfib.Options{})
+		labtest.Must(t, err)
+		t.Cleanup(func() { labtest.Must(t, mirror.Close()) })
+		r, err := New(Options{Mirror: mirror, View: bgpview.New(bgpview.Options{})})
+		labtest.Must(t, err)
+		t.Cleanup(func() { labtest.Must(t, r.Close()) })
+		b.worker, err = newWorker(r)
+		labtest.Must(t, err)
+		fib := mirror.Acquire()
+		defer mirror.Release()
+		b.core, b.tunnel, b.port = fib.LinkByName("core").Index, fib.LinkByName("vx10").Index, fib.LinkByName("port").Index
+	})
+	return b
+}
+
+// answers hands over packets and returns how many replies they caused.
+func (b *bench) answers(handle func(*worker, *transport.Packet), packets ...transport.Packet) (n uint64) {
+	total := func() (n uint64) {
+		for way := range b.counters.replies {
+			for code := range b.counters.replies[way] {
+				n += b.counters.replies[way][code].Load()
+			}
+		}
+		return n
+	}
+	before := total()
+	b.handleBatch(packets, handle)
+	for _, outbox := range b.outboxes {
+		_, _ = outbox.Flush() // no one is there to get them
+	}
+	return total() - before
+}
+
+func request(t testing.TB) []byte {
+	t.Helper()
+	wire, err := echo.DefaultCodePoints().Append(nil, &echo.Message{
+		Header:        echo.Header{Type: echo.Request, ReplyMode: echo.ReplyUDP, Handle: 7, Sequence: 1},
+		FECs:          []fec.FEC{{Type: fec.TypeEVPNMAC, IP: netip.MustParseAddr("203.0.113.11"), Wild: fec.FieldRD | fec.FieldMAC}},
+		DiagnosisRoom: echo.DefaultDiagnosisRoom,
+	})
+	labtest.Must(t, err)
+	return wire
+}
+
+// tunnelled returns the two copies that the tap shows of a request in VXLAN.
+func (b *bench) tunnelled(t testing.TB, payload []byte, header echo.VXLAN) (underlay, inner transport.Packet) {
+	t.Helper()
+	d := echo.Datagram{Src: sender, Dst: netip.MustParseAddrPort("127.0.0.1:3503"), TTL: 1, Payload: payload}
+	packet, err := echo.AppendIP(nil, &d)
+	labtest.Must(t, err)
+	frame, err := echo.AppendVXLAN(nil, header, &d)
+	labtest.Must(t, err)
+	outer, err := echo.AppendIP(nil, &echo.Datagram{Src: sender, Dst: netip.AddrPortFrom(pe, echo.VXLANPort), TTL: 64, Payload: frame})
+	labtest.Must(t, err)
+	return transport.Packet{Data: outer, Link: b.core, EtherType: echo.EtherTypeIPv4},
+		transport.Packet{Data: packet, Link: b.tunnel, EtherType: echo.EtherTypeIPv4, LinkLocal: true}
+}
+
+func TestWhichCopiesAreAnswered(t *testing.T) {
+	b := newBench(t)
+	underlay, inner := b.tunnelled(t, request(t), echo.VXLAN{VNI: 10})
+	unknownVNI, _ := b.tunnelled(t, request(t), echo.VXLAN{VNI: 20})
+	fromTenant, forwarded := unknownVNI, inner
+	fromTenant.Link, forwarded.LinkLocal = b.port, false
+	for _, c := range []struct {
+		name    string
+		packets []transport.Packet
+		want    uint64
+	}{
+		{"both copies, the inner one twice", []transport.Packet{underlay, inner, inner}, 1},
+		{"the inner copy alone", []transport.Packet{inner}, 0},
+		{"a VNI that no device has", []transport.Packet{unknownVNI}, 1},
+		{"VXLAN from a tenant port", []transport.Packet{fromTenant}, 0},
+		{"the underlay copy alone", []transport.Packet{underlay}, 0},
+		{"a frame that a bridge could have forwarded", []transport.Packet{forwarded}, 0},
+	} {
+		if got := b.answers((*worker).handleTapped, c.packets...); got != c.want {
+			t.Errorf("%s: %d replies, want %d", c.name, got, c.want)
+		}
+	}
+}
+
+func TestPacketPathDoesNotAllocate(t *testing.T) {
+	b := newBench(t)
+	b.Configure(Settings{PerSource: 1_000_000, Total: 1_000_000})
+	underlay, inner := b.tunnelled(t, request(t), echo.VXLAN{VNI: 10})
+	tapped := []transport.Packet{underlay, inner}
+	plain := []transport.Packet{
+		{Data: request(t), From: sender, To: pe, Link: b.core, Time: time.Now()},
+		{Data: request(t), From: netip.MustParseAddrPort("198.51.100.1:9"), To: pe, Link: b.core},
+	}
+	var answered uint64
+	allocations := testing.AllocsPerRun(20, func() {
+		answered = b.answers((*worker).handleTapped, tapped...) + b.answers((*worker).handleDatagram, plain...)
+	})
+	if allocations != 0 || answered != 2 || b.Stats().Drops[NotAdmitted] != 21 {
+		t.Errorf("%v allocations, %d replies, drops %v", allocations, answered, b.Stats().Drops)
+	}
+}
+
+// FuzzAnswer takes any bytes through the whole way of a request.
+func FuzzAnswer(f *testing.F) {
+	b := newBench(f)
+	f.Add(request(f))
+	f.Fuzz(func(t *testing.T, payload []byte) {
+		payload = payload[:min(len(payload), 1400)]
+		underlay, inner := b.tunnelled(t, payload, echo.VXLAN{VNI: 10})
+		n := b.answers((*worker).handleDatagram, transport.Packet{Data: payload, From: sender, To: pe, Link: b.core})
+		if n+b.answers((*worker).handleTapped, underlay, inner) > 2 {
+			t.Fatal("a request was answered twice")
+		}
+		if n > 0 && !b.reply.ReturnCode.Success() && b.reply.ReturnCode > echo.CodeNotUnderstood &&
+			b.request.DiagnosisRoom >= echo.MinDiagnosisRoom && len(b.reply.Diagnosis.Findings) == 0 {
+			t.Fatalf("return code %d names no cause", b.reply.ReturnCode)
+		}
+		b.answers((*worker).handleTapped, transport.Packet{Data: payload, Link: b.core, EtherType: echo.EtherTypeMPLS},
+			transport.Packet{Data: payload, Link: b.core, EtherType: echo.EtherTypeIPv4})
+	})
+}
