@@ -23,6 +23,8 @@ const (
 	EVIDown           Code = "evi-down"
 	NoFloodEntry      Code = "no-flood-entry"
 	StaleFDB          Code = "stale-fdb"
+	StaleNeighbor     Code = "stale-neighbor"
+	StaleRoute        Code = "stale-route"
 	RouterMACMismatch Code = "router-mac-mismatch"
 	NoUnderlayRoute   Code = "no-underlay-route"
 	NoSegmentNextHop  Code = "no-segment-next-hop"

@@ -23,6 +23,9 @@ type eviRef struct {
 }
 
 func (p *Prober) resolveEVI(q *question) (ref eviRef, err error) {
+	if q.Instance != nil {
+		return eviRef{service: q.Instance.Service}, nil
+	}
 	name, configured := strings.TrimSpace(string(q.EVI)), p.settings.Load().EVIs
 	if name != "" {
 		if ref, err = p.lookUpEVI(name, configured); err != nil {

@@ -174,6 +174,10 @@ func (r *resolver) eviPlans() (plans []*plan) {
 		}
 		plans = append(plans, p)
 	}
+	if in := r.Instance; in != nil {
+		add(in.Sample, in.Service, in.L3)
+		return plans
+	}
 	if r.PE.IsValid() && !r.evi.service.IsZero() {
 		if flood, _ := r.lookUp(bgpview.Query{Kind: bgpview.InclusiveMulticast, IP: r.PE, NextHop: r.PE, Service: r.evi.service}); len(flood) > 0 {
 			add(flood[0], flood[0].Service(), false)

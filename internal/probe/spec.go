@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/config"
@@ -105,6 +106,8 @@ type Spec struct {
 	// Capture asks for Packet events.
 	Capture bool `json:"capture,omitempty"`
 
+	// Instance, for the kind evi, is the target as the caller has resolved it. Its routes may be gone.
+	Instance *bgpview.Instance `json:"-"`
 	// Admit, if set, must accept each PE that requests are addressed to.
 	Admit func(netip.Addr) bool `json:"-"`
 }
