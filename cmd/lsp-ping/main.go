@@ -40,9 +40,12 @@ func commands() []*cli.Command {
 		explainCommand(),
 		showCommand(),
 		decodeCommand(),
+		setupCommand(),
 		agentCommand(),
+		doctorCommand(),
 		reportCommand(),
 		demoCommand(),
+		generateCommand(),
 	)
 }
 

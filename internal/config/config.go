@@ -29,6 +29,7 @@ type Config struct {
 	Unreachability Unreachability `yaml:"unreachability"`
 	UPA            UPA            `yaml:"upa"`
 	Checks         []Check        `yaml:"checks"`
+	Fabric         Fabric         `yaml:"fabric"`
 	Log            Log            `yaml:"log"`
 }
 
@@ -57,6 +58,12 @@ type FRR struct {
 	Enabled      bool     `yaml:"enabled"`
 	VTYSocket    string   `yaml:"vty_socket"` // a directory, as for vtysh --vty_socket
 	PollInterval Duration `yaml:"poll_interval" min:"100ms" max:"1h"`
+}
+
+// Fabric holds what all fabric checks share.
+type Fabric struct {
+	// Remember is how long a PE or EVI whose routes have gone counts as missing.
+	Remember Duration `yaml:"remember"`
 }
 
 // Log says what the agent writes to standard error.
@@ -113,8 +120,9 @@ func Default() *Config {
 			StateFile:    DefaultStateFile,
 			Triggers:     Triggers{LinkDown: LinkDownTrigger{Rate: 10}},
 		},
-		UPA: UPA{MaxRoutes: 10_000, RequireAggregate: true, CheckNextHop: true},
-		Log: Log{Level: "info", Format: LogText},
+		UPA:    UPA{MaxRoutes: 10_000, RequireAggregate: true, CheckNextHop: true},
+		Fabric: Fabric{Remember: Duration(time.Hour)},
+		Log:    Log{Level: "info", Format: LogText},
 	}
 }
 
