@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
@@ -24,8 +25,11 @@ func (r *resolver) servicePlans() ([]*plan, error) {
 	}
 	if len(plans) == 0 {
 		p, err := r.planAsGiven()
-		if err != nil || len(p.faults) > 0 {
-			return []*plan{p}, err
+		if err != nil {
+			return nil, err
+		}
+		if len(p.faults) > 0 {
+			return []*plan{r.askFormerPE(p)}, nil
 		}
 		plans = []*plan{p}
 	}
@@ -104,6 +108,34 @@ func (r *resolver) nobodyHasIt(p *plan) error {
 	}
 	p.stop(f)
 	return nil
+}
+
+// formerPEMemory is how long after a withdrawal its PE is still asked.
+const formerPEMemory = 15 * time.Minute
+
+// askFormerPE turns the failure for a target with no route into a question to
+// the PE that had it last, since only that one knows why it is gone.
+func (r *resolver) askFormerPE(failed *plan) *plan {
+	query := validate.QueryFor(&r.asked)
+	if failed.faults[0].Code != validate.NotInRIB || r.Kind == EVI || r.Kind == IMET || r.Kind == Segment {
+		return failed
+	}
+	for _, w := range r.RIB.Withdrawals(bgpview.WithdrawalQuery{
+		MAC: query.MAC, IP: query.IP, Prefix: query.Prefix, Service: r.evi.service, Since: time.Now().Add(-formerPEMemory),
+	}) {
+		if w.Restored || !r.asked.Matches(validate.FECOf(&w.Route)) {
+			continue
+		}
+		p := r.planFor(&w.Route)
+		if r.chooseWay(p) != nil || p.via == "" || r.Admit != nil && !r.Admit(p.to.PE) {
+			break
+		}
+		gone := failed.faults[0]
+		gone.Message = fmt.Sprintf("no BGP route here fits %s %s any more, so the PE that had it last was asked", r.Kind, r.Target)
+		p.route, p.checkLocal, p.faults = nil, false, append(p.faults, gone)
+		return p
+	}
+	return failed
 }
 
 // chooseWay settles how the requests of a tenant's plan travel.
