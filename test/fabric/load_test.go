@@ -1,0 +1,161 @@
+package fabric_test
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
+	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/internal/transport"
+)
+
+const (
+	loadPort = 40000
+	// loadWindow is how many requests a load generator keeps under way.
+	loadWindow = 4 * transport.BatchSize
+)
+
+// loadGenerator sends prepared datagrams from a PE, and counts what comes back.
+type loadGenerator struct {
+	outbox            *transport.Outbox
+	replies, verified atomic.Int64
+	progress          chan struct{}
+}
+
+func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
+	t.Helper()
+	g := &loadGenerator{progress: make(chan struct{}, 1)}
+	var port *transport.Port
+	labtest.Must(t, pe.Do(func() (err error) {
+		if port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort)); err == nil {
+			g.outbox, err = port.NewOutbox()
+		}
+		return err
+	}))
+	t.Cleanup(func() { labtest.Must(t, port.Close()) })
+	go func() {
+		for packets, err := port.Read(); err == nil; packets, err = port.Read() {
+			for _, p := range packets {
+				if h, _ := echo.DecodeHeader(p.Data); h.ReturnCode == echo.CodeEgress {
+					g.verified.Add(1)
+				}
+			}
+			g.replies.Add(int64(len(packets)))
+			select {
+			case g.progress <- struct{}{}:
+			default:
+			}
+		}
+	}()
+	return g
+}
+
+// sendBatch sends the batch that starts at request n, each from the source that from gives.
+func (g *loadGenerator) sendBatch(requests [][]byte, n int, from func(int) netip.Addr, to netip.AddrPort) {
+	for i := n; i < n+transport.BatchSize; i++ {
+		g.outbox.Queue(len(append(g.outbox.Buffer(), requests[i%len(requests)]...)), from(i), to, 0)
+	}
+	_, _ = g.outbox.Flush() // what is not sent is not answered, and so is counted
+}
+
+// saturate keeps the window full for a while, and returns the replies a second and the share with return code 3.
+func (g *loadGenerator) saturate(requests [][]byte, from netip.Addr, to netip.AddrPort, period time.Duration) (rate, verified float64) {
+	time.Sleep(50 * time.Millisecond) // for the last window of an earlier run
+	g.replies.Store(0)
+	g.verified.Store(0)
+	start, stall := time.Now(), time.NewTicker(100*time.Millisecond)
+	defer stall.Stop()
+	for sent, given, seen := 0, 0, 0; time.Since(start) < period; {
+		replies := int(g.replies.Load())
+		if sent-given-replies <= loadWindow-transport.BatchSize {
+			g.sendBatch(requests, sent, func(int) netip.Addr { return from }, to)
+			sent += transport.BatchSize
+			continue
+		}
+		select {
+		case <-g.progress:
+		case <-stall.C:
+			if replies == seen {
+				given = sent - replies // lost ones must not shrink the window
+			}
+			seen = replies
+		}
+	}
+	replies := float64(g.replies.Load())
+	return replies / time.Since(start).Seconds(), float64(g.verified.Load()) / replies
+}
+
+func loadMAC(i int) evpn.MAC { return evpn.MAC{6, 0, 0, byte(i >> 16), byte(i >> 8), byte(i)} }
+
+// loadRequests asks for the first n load MACs, with every other field wild. Given a source, they are in VNI 10.
+func loadRequests(t testing.TB, n int, tunnelSource netip.Addr) (requests [][]byte) {
+	t.Helper()
+	for i := range n {
+		wire, err := echo.DefaultCodePoints().Append(nil, &echo.Message{
+			Header: echo.Header{Type: echo.Request, ReplyMode: echo.ReplyUDP, Handle: 1, Sequence: uint32(i)},
+			FECs:   []fec.FEC{{Type: fec.TypeEVPNMAC, MAC: loadMAC(i), Wild: fec.TypeEVPNMAC.Fields() &^ fec.FieldMAC}},
+		})
+		if err == nil && tunnelSource.IsValid() {
+			wire, err = echo.AppendVXLAN(nil, echo.VXLAN{VNI: 10, Src: evpn.MAC{2, 0, 0, 0, 0, 1}}, &echo.Datagram{
+				Src: netip.AddrPortFrom(tunnelSource, loadPort), Dst: netip.MustParseAddrPort("127.0.0.1:3503"), TTL: 1, Payload: wire,
+			})
+		}
+		labtest.Must(t, err)
+		requests = append(requests, wire)
+	}
+	return requests
+}
+
+func loadRoutes(pe *testbed.PE, from, to int) (routes []speaker.Route) {
+	for i := from; i < to; i++ {
+		routes = append(routes, speaker.MACIP(pe.PE, 10, loadMAC(i), netip.Addr{}))
+	}
+	return routes
+}
+
+// loadBatch runs a line of ip or bridge for each of n numbers.
+func loadBatch(t testing.TB, pe *testbed.PE, program string, n int, line func(int) string) {
+	t.Helper()
+	var lines strings.Builder
+	for i := range n {
+		fmt.Fprintln(&lines, line(i))
+	}
+	file := filepath.Join(pe.Dir, "batch")
+	labtest.Must(t, os.WriteFile(file, []byte(lines.String()), 0o600))
+	pe.Sh(t, program+" -batch "+file)
+}
+
+// loadBed is two PEs with a host each in VNI 10. The second has n load MACs on its host's port.
+func loadBed(t testing.TB, n int, config string) (*testbed.Bed, *speaker.Speaker) {
+	t.Helper()
+	bed := testbed.New(t, testbed.Options{PEs: 2, VNIs: []uint32{10}})
+	pe1, pe2 := bed.PEs[0], bed.PEs[1]
+	routes := append(speaker.Host(pe1.Host(t, 10, 11)), speaker.Host(pe2.Host(t, 10, 12))...)
+	bgp := bed.StartSpeaker(t)
+	labtest.Must(t, bgp.Publish(append(routes, speaker.Flood(pe1.PE, 10), speaker.Flood(pe2.PE, 10))...))
+	loadBatch(t, pe2, "bridge", n, func(i int) string { return "fdb add " + loadMAC(i).String() + " dev port12 master static" })
+	bed.StartAgents(t, config)
+	pe1.Await(t, testbed.Healthy, "host 203.0.113.12")
+	return bed, bgp
+}
+
+// residentBytes returns the RSS of a PE's agent.
+func residentBytes(t testing.TB, pe *testbed.PE) int {
+	t.Helper()
+	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pe.Agent.PID()))
+	labtest.Must(t, err)
+	var size, resident int
+	_, err = fmt.Sscan(string(statm), &size, &resident)
+	labtest.Must(t, err)
+	return resident * os.Getpagesize()
+}
