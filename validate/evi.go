@@ -25,6 +25,10 @@ func (v *Validator) eviFEC(q *question) bool {
 		}
 	}
 	v.checked(route != nil || !data, false)
+	if data && route != nil && !v.routesFor(route) {
+		v.addRouteMatch(route, 1, false)
+		return false
+	}
 	switch {
 	case route != nil:
 		v.addRouteMatch(route, 1, false)
@@ -65,6 +69,15 @@ func (v *Validator) eviUp(q *question) bool {
 		v.device = d.entry
 	}
 	return true
+}
+
+// routesFor checks what all the prefixes of an IP-VRF need, given one of them.
+func (v *Validator) routesFor(r *bgpview.Route) bool {
+	d, ok := v.lookupDomain(r.Service())
+	if !ok || d.entry == nil || !r.Prefix.IsValid() {
+		return true
+	}
+	return v.routerMACHolds(&d, r.Path.RouterMAC) && v.forwards(d.entry, r.Prefix.Addr())
 }
 
 // routeOfEVI returns a route that this PE advertises in the EVI.

@@ -115,6 +115,20 @@ func (v *Validator) bindsAddress(d *domain, ip netip.Addr, mac evpn.MAC) bool {
 	return v.RIB != nil && v.first(bgpview.Query{Kind: bgpview.MACIP, MAC: mac, IP: ip, Service: d.service}) != nil
 }
 
+// PortOf returns the UDP port to which this PE sends a VNI's traffic for a VTEP. It needs the FIB.
+func (v *Validator) PortOf(vni evpn.VNI, vtep netip.Addr) uint16 {
+	if remote, ok := v.FIB.Remote(vni, evpn.MAC{}, vtep); ok {
+		return remote.Port
+	}
+	if t := v.FIB.Tunnel(vni); t != nil {
+		return t.Port
+	}
+	if tunnels := v.FIB.Tunnels(); len(tunnels) > 0 {
+		return tunnels[0].Port
+	}
+	return echo.VXLANPort
+}
+
 // floodsTo checks the flood list, without which not even ARP reaches the PE.
 func (v *Validator) floodsTo(t *netlinkfib.Tunnel, pe netip.Addr) bool {
 	about := facts{link: t.Device, peer: pe, under: bgpview.VNIService(t.VNI)}
@@ -150,6 +164,9 @@ func (v *Validator) sendsMAC(d *domain, to *Destination) bool {
 			return v.fail(NoSegmentNextHop, "the FDB entry for {mac} on {link} points to a segment that has no next hop", "ip nexthop show fdb", about)
 		case remote.VTEP != to.PE && !v.alsoServes(remote.VTEP, f, d.service):
 			return v.fail(StaleFDB, "{link} sends {mac} to {ip}, but it is behind {peer}", showFDB, about)
+		case remote.Port != v.PortOf(remote.VNI, remote.VTEP):
+			about.n = uint64(remote.Port)
+			return v.fail(StaleFDB, "{link} sends {mac} to UDP port {n} of {ip}, unlike the rest of {under}", showFDB, about)
 		case remote.RemoteVNI != remote.VNI:
 			return v.fail(LabelMismatch, "{link} sends {mac} in {other}, but {peer} has it in {under}", showFDB, about)
 		}

@@ -28,6 +28,7 @@ func TestIngress(t *testing.T) {
 		{"MAC at the PE that it left", toThird, host, []bgpview.Route{hostRoute(third, remoteMAC, netip.Addr{}), moved(hostRoute(other, remoteMAC, netip.Addr{}))}, validate.StaleFDB},
 		{"MAC still on a port", "bridge fdb replace 02:00:00:00:aa:02 dev port master static", host, nil, validate.StaleFDB},
 		{"MAC in another VNI", "bridge fdb replace 02:00:00:00:aa:02 dev vx10 self dst 192.0.2.2 vni 20", host, nil, validate.LabelMismatch},
+		{"MAC at another UDP port", "bridge fdb replace 02:00:00:00:aa:02 dev vx10 self dst 192.0.2.2 port 8472", host, nil, validate.StaleFDB},
 		{"imported into another VNI", "", route(other, 30, evpn.Route{Type: evpn.MACIP, MAC: remoteMAC}), nil, validate.LabelMismatch},
 		{"neighbour has another MAC", "ip neigh replace 203.0.113.12 lladdr 02:00:00:00:aa:09 dev br10", host, nil, validate.NeighborMissing},
 		{"VNI gone", "ip link del vx100", prefix, nil, validate.EVIMissing},

@@ -134,13 +134,19 @@ func (v *Validator) routeForwards(d *domain, route *netlinkfib.Route) bool {
 			return v.fail(PortDown, "the route for {prefix} in VRF {word} leaves by {link}, which is down", "ip link show {link}", about)
 		}
 	}
-	if about.link = d.entry; route.Prefix.Addr().Is4() && !d.entry.IPv4Forwarding {
-		return v.fail(ForwardingOff, "IPv4 forwarding is off on {link}", "sysctl net.ipv4.ip_forward net/ipv4/conf/{link}/forwarding", about)
+	if !route.Alive() {
+		return v.fail(Blackhole, "the route for {prefix} in VRF {word} has no next hop", showRoute, about)
 	}
-	if route.Prefix.Addr().Is6() && !d.entry.IPv6Forwarding {
-		return v.fail(ForwardingOff, "IPv6 forwarding is off", "sysctl net.ipv6.conf.all.forwarding", about)
+	return v.forwards(d.entry, route.Prefix.Addr())
+}
+
+// forwards checks that the kernel routes packets of addr's family that enter by link.
+func (v *Validator) forwards(link *netlinkfib.Link, addr netip.Addr) bool {
+	if addr.Is4() {
+		return link.IPv4Forwarding ||
+			v.fail(ForwardingOff, "IPv4 forwarding is off on {link}", "sysctl net.ipv4.ip_forward net/ipv4/conf/{link}/forwarding", facts{link: link})
 	}
-	return route.Alive() || v.fail(Blackhole, "the route for {prefix} in VRF {word} has no next hop", showRoute, about)
+	return link.IPv6Forwarding || v.fail(ForwardingOff, "IPv6 forwarding is off", "sysctl net.ipv6.conf.all.forwarding", facts{})
 }
 
 // routeDelivers checks that a route hands traffic to the tenant, and not back to the fabric that it came from.

@@ -73,6 +73,8 @@ func verdictCases() []verdictCase {
 		{"only a default route", "ip address flush dev br10; ip route add default dev far", nil, 100, prefix, "4 not-in-fib", "3", "4 not-in-fib"},
 		{"more specific blackhole", "ip route add blackhole 203.0.113.16/28", nil, 100, stack(addressFEC(unknownIP)), "4 blackhole", "3", "4 blackhole"},
 		{"forwarding off", "sysctl -qw net.ipv4.conf.br100.forwarding=0", nil, 100, prefix, "4 forwarding-off", "3", "4 forwarding-off"},
+		{"EVI's router MAC changed", "ip link set br100 address 02:00:00:00:01:ff", nil, 100, stack(eviFEC(100)), "4 router-mac-mismatch", "3", "3"},
+		{"EVI does not forward", "sysctl -qw net.ipv4.ip_forward=0", nil, 100, stack(eviFEC(100)), "4 forwarding-off", "3", "3"},
 		{"router MAC changed", "ip link set br100 address 02:00:00:00:01:ff", nil, 100, prefix, "4 router-mac-mismatch", "3", "3"},
 	}
 }

@@ -162,26 +162,13 @@ func (r *resolver) chooseWay(p *plan) error {
 	case p.via == VXLAN && p.service.Encapsulation != bgpview.VXLAN:
 		return usagef("no VNI is known for %s %s at %s; give it with --evi", r.Kind, r.Target, p.to.PE)
 	case p.via == VXLAN:
-		p.port = r.vxlanPort(p)
+		p.port = r.PortOf(evpn.VNI(p.service.ID), p.to.PE)
 	case p.via == MPLS:
 		return r.planServiceLabels(p)
 	case !p.to.PE.IsValid():
 		return usagef("via udp needs the PE; name it with --pe")
 	}
 	return nil
-}
-
-func (r *resolver) vxlanPort(p *plan) uint16 {
-	if remote, ok := r.FIB.Remote(evpn.VNI(p.service.ID), evpn.MAC{}, p.to.PE); ok {
-		return remote.Port
-	}
-	if p.tunnel != nil {
-		return p.tunnel.Port
-	}
-	if tunnels := r.FIB.Tunnels(); len(tunnels) > 0 {
-		return tunnels[0].Port
-	}
-	return echo.VXLANPort
 }
 
 // avoidUnreachable leaves out a PE behind a valid UPA if another serves the same target.
