@@ -22,7 +22,8 @@ func (s *State) applyAll(messages []byte) error {
 }
 
 // apply follows one message of a dump or of the event stream. Applying a run of
-// events to a state that already reflects some of them gives the same result.
+// events to a state that already reflects some of them gives the same result,
+// but for the cases that replay names.
 func (s *State) apply(msg message) error {
 	var header int
 	var handle func(s *State, msg message, present bool)
@@ -78,8 +79,8 @@ func (s *State) putLink(link Link, flags uint32) {
 	if d == nil {
 		return
 	}
-	if d.link.Master != link.Master && link.Kind != KindBridge {
-		d.vlans = nil
+	if d.link.Index != 0 && d.link.Master != link.Master {
+		s.changeMaster(d, link.Master)
 	}
 	const stateFlags = unix.IFF_UP | unix.IFF_LOWER_UP | unix.IFF_RUNNING
 	toggled := (d.flags ^ flags) & stateFlags
@@ -98,6 +99,18 @@ func (s *State) putLink(link Link, flags uint32) {
 		s.paths.revive(link.Index)
 	}
 	s.paths.linkChanged(link.Index)
+}
+
+// changeMaster forgets what a link loses with its master: a port its VLANs, and
+// a link that enters or leaves a VRF all of its IPv4 routes.
+func (s *State) changeMaster(d *device, master int) {
+	if d.link.Kind != KindBridge {
+		d.vlans = nil
+	}
+	if s.devices.isVRF(d.link.Master) || s.devices.isVRF(master) {
+		s.noteInference(d.link.Index)
+		s.paths.strand(d.link.Index)
+	}
 }
 
 // noteInference asks for a confirming dump if any route depends on a link.
@@ -197,12 +210,14 @@ func (s *State) applyAddress(msg message, present bool) {
 		return
 	}
 	s.inferred = true
-	if _, table := s.devices.vrf(index); !s.devices.holds(table, addr) {
-		s.paths.sourceRemoved(table, addr)
+	flushed := s.paths.flushedRoutes
+	if _, table := s.devices.vrf(index); !s.devices.holds(table, addr) && s.paths.sourceRemoved(table, addr) {
+		s.routes.ambiguous = true
 	}
 	if addr.Is4() && !d.hasIPv4() {
 		s.paths.strand(index)
 	}
+	s.paths.orderMattered = s.paths.orderMattered || s.paths.flushedRoutes > flushed
 }
 
 func (s *State) applyRoute(msg message, present bool) {
@@ -218,6 +233,10 @@ func (s *State) applyRoute(msg message, present bool) {
 	}
 	if r.family == unix.AF_INET6 {
 		slices.SortFunc(r.hops, compareHops)
+	}
+	// In an event, a dead hop only runs ahead of the news of a lost carrier.
+	for i := range r.hops {
+		r.hops[i].Dead = r.hops[i].Dead && msg.flags&unix.NLM_F_MULTI != 0
 	}
 	// The kernel reports any route through a blackhole object as a blackhole,
 	// though it forwards again once the object is replaced.

@@ -100,6 +100,11 @@ func (t *deviceTable) vrf(index int) (vrf int, table uint32) {
 	return 0, TableMain
 }
 
+func (t *deviceTable) isVRF(index int) bool {
+	d := t.byIndex[index]
+	return d != nil && d.link.Kind == KindVRF
+}
+
 // holds reports whether a link that routes in the table has the address.
 func (t *deviceTable) holds(table uint32, addr netip.Addr) bool {
 	for index := range t.holders[addr] {

@@ -18,14 +18,16 @@
 // same rules as soon as it sees the cause, and checks itself with a later dump,
 // at most one per [Options.ConfirmInterval].
 //
-// When events are lost, [State.Stale] is true until a new dump, built aside,
-// has replaced the tables. The kernel may skip entries in a dump while others
-// are being deleted, so such a dump counts only once another agrees with it.
+// When events are lost, or one leaves its effect open, [State.Stale] is true
+// until a new dump, built aside, has replaced the tables. The kernel may skip
+// entries in a dump while others are being deleted, so such a dump counts only
+// once another agrees with it.
 //
 // # Limits
 //
 // Each table holds at most [Options.MaxEntries]; beyond that [State.Incomplete]
 // is true. Policy rules, routes that match on TOS or source, and multicast
 // routes are not mirrored. The kernel reports new settings of a link that is
-// administratively down only when it comes up.
+// administratively down only when it comes up, and may announce a change of
+// carrier up to a second late.
 package netlinkfib

@@ -8,7 +8,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// FDBEntry says on which port a bridge has a MAC.
+// FDBEntry says on which port a bridge has a MAC. The Port of a Local entry only
+// says whose address it is, and the kernel may change that without an event.
 type FDBEntry struct {
 	MAC         evpn.MAC
 	VLAN        uint16 // 0 if the bridge does not filter VLANs

@@ -36,7 +36,8 @@ func (t *pathTable) refresh(p *path) {
 	}
 }
 
-// flush hides the routes of a path at once. The next dump sweeps them away.
+// flush hides the routes of a path at once. They, and the path's place in the
+// indexes, stay until they are replaced or the next dump sweeps them away.
 func (t *pathTable) flush(p *path) {
 	if p.isFlushed() {
 		return
@@ -45,13 +46,18 @@ func (t *pathTable) flush(p *path) {
 		p.object.routes -= p.routes
 	}
 	p.flushed = true
+	t.orderMattered = t.orderMattered || len(p.hops) > 1
 	t.flushedRoutes += p.routes
-	t.unregister(p)
+	t.countVTEPs(p, -1)
 }
 
 // settle flushes an IP path that has lost its last hop, and refreshes any other.
 func (t *pathTable) settle(p *path) {
-	survives := p.family == unix.AF_MPLS || !p.followsLinks()
+	if p.flushed {
+		return
+	}
+	// IPv6 keeps a dead hop whose living siblings were deleted.
+	survives := p.family == unix.AF_MPLS || !p.followsLinks() || p.family == unix.AF_INET6 && p.dead()
 	for i := 0; i < len(p.hops) && !survives; i++ {
 		d := t.devices.byIndex[p.hops[i].Link]
 		survives = d != nil && d.link.Up && !slices.Contains(p.stranded, p.hops[i].Link)
@@ -74,8 +80,12 @@ func (t *pathTable) linkChanged(link int) {
 // families lose only that hop.
 func (t *pathTable) linkRemoved(link int) {
 	for p := range t.byLink[link] {
+		if p.flushed || p.family == unix.AF_INET {
+			t.flush(p)
+			continue
+		}
 		rest := slices.DeleteFunc(slices.Clone(p.hops), func(hop NextHop) bool { return hop.Link == link })
-		if p.family == unix.AF_INET || p.family == unix.AF_INET6 && len(rest) == 0 {
+		if p.family == unix.AF_INET6 && len(rest) == 0 {
 			t.flush(p)
 			continue
 		}
@@ -89,7 +99,7 @@ func (t *pathTable) linkRemoved(link int) {
 func (t *pathTable) strand(link int) {
 	for p := range t.byLink[link] {
 		switch {
-		case p.family != unix.AF_INET || slices.Contains(p.stranded, link):
+		case p.flushed || p.family != unix.AF_INET || slices.Contains(p.stranded, link):
 		case !p.followsLinks():
 			t.flush(p)
 		default:
@@ -112,16 +122,15 @@ func (t *pathTable) revive(link int) {
 }
 
 // sourceRemoved follows the loss of a table's last copy of an address: IPv4
-// routes that prefer it are deleted, IPv6 routes forget it.
-func (t *pathTable) sourceRemoved(table uint32, addr netip.Addr) {
+// routes that prefer it are deleted. IPv6 routes may forget it, by rules that
+// differ between kernels, so it reports whether there are any.
+func (t *pathTable) sourceRemoved(table uint32, addr netip.Addr) (unclear bool) {
 	for p := range t.bySource[addr] {
-		switch {
-		case addr.Is4() && p.table == table:
+		if addr.Is6() {
+			unclear = unclear || !p.isFlushed()
+		} else if p.table == table {
 			t.flush(p)
-		case addr.Is6() && (p.table == table || len(t.devices.holders[addr]) == 0):
-			t.unshare(p)
-			t.bySource.remove(addr, p)
-			p.source = netip.Addr{}
 		}
 	}
+	return unclear
 }

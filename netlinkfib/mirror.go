@@ -140,6 +140,7 @@ func (m *Mirror) update(change func(*State)) {
 type Resyncs struct {
 	Overflow  uint64 // events were lost (ENOBUFS)
 	Malformed uint64 // an event could not be parsed
+	Ambiguous uint64 // an event left its effect on routes open
 	Retry     uint64 // the last dump failed or raced with deletions
 	Confirm   uint64 // changes were inferred, or a full table has room again
 }

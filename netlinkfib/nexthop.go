@@ -139,6 +139,19 @@ func (s *State) removeObject(id uint32) {
 	}
 }
 
+// removeUnknownObjects removes the objects that replayed events name although
+// the kernel had silently deleted them before they were dumped.
+func (s *State) removeUnknownObjects() {
+	for id := range s.objects.byMember {
+		s.objects.ensure(id)
+	}
+	for id, o := range s.objects.byID {
+		if !o.defined && !s.objects.exceeded {
+			s.removeObject(id)
+		}
+	}
+}
+
 // NextHopObject returns the nexthop object with an ID.
 func (s *State) NextHopObject(id uint32) (NextHopObject, bool) {
 	if o := s.objects.byID[id]; o != nil && o.defined {

@@ -78,6 +78,9 @@ type pathTable struct {
 	scratch  []byte
 	// flushedRoutes counts the stored routes whose path is flushed.
 	flushedRoutes int
+	// orderMattered is set by a change whose outcome depended on other entries
+	// than the one that its event names.
+	orderMattered bool
 }
 
 // acquire returns the path of a route and counts the route as its user.
@@ -116,8 +119,14 @@ func (t *pathTable) register(p *path, table uint32) {
 		hop := &p.hops[i]
 		hop.Dead, hop.LinkDown = t.liveness(p, hop.Link)
 		t.byLink.add(hop.Link, p)
-		if hop.VTEP.IsValid() {
-			t.vteps.add(hop.VTEP, 1)
+	}
+	t.countVTEPs(p, 1)
+}
+
+func (t *pathTable) countVTEPs(p *path, delta int) {
+	for i := range p.hops {
+		if vtep := p.hops[i].VTEP; vtep.IsValid() {
+			t.vteps.add(vtep, delta)
 		}
 	}
 }
@@ -127,7 +136,6 @@ func (t *pathTable) release(p *path) {
 	switch {
 	case p.flushed:
 		t.flushedRoutes--
-		return
 	case p.object != nil && p.object.deleted:
 		t.objects.flushedRoutes--
 	case p.object != nil:
@@ -143,7 +151,9 @@ func (t *pathTable) unregister(p *path) {
 	t.bySource.remove(p.source, p)
 	for i := range p.hops {
 		t.byLink.remove(p.hops[i].Link, p)
-		t.vteps.add(p.hops[i].VTEP, -1)
+	}
+	if !p.flushed {
+		t.countVTEPs(p, -1)
 	}
 }
 

@@ -4,8 +4,6 @@ import (
 	"context"
 	"slices"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 const (
@@ -19,6 +17,7 @@ const (
 // and are kept to be replayed over the new.
 type resync struct {
 	full    bool
+	began   time.Time
 	journal []byte
 	lossy   bool // events were lost since it began
 	result  *dump
@@ -64,7 +63,8 @@ func (f *follower) beginResync() []request {
 	if f.cause != nil {
 		f.update(func(*State) { *f.cause++ })
 	}
-	f.resync = &resync{full: f.full}
+	f.resync = &resync{full: f.full, began: time.Now()}
+	f.state.routes.ambiguous, f.state.paths.orderMattered = false, false
 	f.due, f.cause, f.full = time.Time{}, nil, false
 	if f.resync.full {
 		return slices.Concat(routingRequests, neighborRequests)
@@ -75,139 +75,64 @@ func (f *follower) beginResync() []request {
 // finishResync brings the dump up to date and puts it in the old state's place.
 func (f *follower) finishResync() {
 	r, old := f.resync, f.state
-	f.resync, f.lastDump = nil, time.Now()
+	f.resync, f.lastDump, f.lastDumpTook = nil, time.Now(), time.Since(r.began)
 	if r.result.err != nil {
 		f.options.Logger.Warn("cannot read the kernel's tables", "error", r.result.err)
-		old.inferred = false
-		f.planRetry(r.full)
-		return
-	}
-	if r.lossy && !r.full {
-		f.planRetry(true)
+		f.discard(r)
 		return
 	}
 	fresh := r.result.state
-	fresh.inferred = false
-	if fresh.applyAll(r.journal) != nil {
-		fresh.unreadable = true
-	}
-	if !r.full {
-		fresh.bridged, fresh.remotes, fresh.neighbors = old.bridged, old.remotes, old.neighbors
-	}
-	fresh.topology = newTopology(fresh.devices)
+	fresh.replay(r.journal, old)
 	doubtful := r.result.interrupted | r.result.split&deletions(r.journal)
-	if doubtful&ChangeLinks != 0 && f.gapless && !fresh.hasLinksOf(old) {
-		f.planRetry(r.full)
+	worse := r.lossy && !r.full ||
+		fresh.routes.ambiguous && !f.outOfDate ||
+		doubtful&ChangeLinks != 0 && f.gapless && !fresh.hasLinksOf(old)
+	if worse {
+		f.discard(r)
 		return
 	}
-	if doubtful != 0 && f.gapless {
+	if !r.full {
+		fresh.unreadable = fresh.unreadable || old.unreadable
+		fresh.bridged, fresh.remotes, fresh.neighbors = old.bridged, old.remotes, old.neighbors
+	}
+	if f.gapless {
 		fresh.carryOver(old, doubtful)
 	}
+	fresh.removeUnknownObjects()
+	fresh.topology, fresh.changed = newTopology(fresh.devices), 0
 	// A doubtful dump that adds nothing to the one before it agrees with it.
-	if !r.lossy && (doubtful == 0 || f.gapless && fresh.sizes() == old.sizes()) {
+	agreed := doubtful == 0 || f.gapless && fresh.sizes() == old.sizes()
+	if agreed && !r.lossy && !fresh.routes.ambiguous {
 		f.outOfDate, f.pause = false, 0
 	}
 	f.gapless = !r.lossy
-	fresh.changed = 0
-	f.update(func(*State) {
-		fresh.generation, fresh.stale = old.generation, f.outOfDate || f.isClosed()
-		*old = *fresh
+	f.update(func(s *State) {
+		fresh.generation, fresh.stale = s.generation, f.outOfDate || f.isClosed()
+		*s = *fresh
 	})
 	f.subscribers.notify(ChangeAny)
-	if doubtful != 0 || r.lossy {
-		f.planRetry(doubtful&(ChangeFDB|ChangeNeighbors) != 0)
+	if doubtful != 0 || f.outOfDate {
+		f.planRetry(r.full && doubtful != 0)
 	} else {
 		f.races = 0
 	}
 }
 
-// deletions returns the tables from which a run of events removes entries in a
-// way that can make a dump skip others. IPv4 routes and labels are dumped by
-// key, so they are safe.
-func deletions(events []byte) (tables Change) {
-	for len(events) > 0 {
-		msg, rest, err := nextMessage(events)
-		if err != nil {
-			break
-		}
-		switch family := msg.body.uint8(); {
-		case msg.kind == unix.RTM_DELLINK:
-			tables |= ChangeLinks | ChangeFDB
-		case msg.kind == unix.RTM_DELADDR || msg.kind == unix.RTM_DELVLAN || msg.kind == unix.RTM_DELTUNNEL:
-			tables |= ChangeLinks
-		case msg.kind == unix.RTM_DELROUTE && family == unix.AF_INET6:
-			tables |= ChangeRoutes
-		case msg.kind == unix.RTM_DELNEXTHOP:
-			tables |= ChangeRoutes | ChangeFDB
-		case msg.kind == unix.RTM_DELNEIGH && family == unix.AF_BRIDGE:
-			tables |= ChangeFDB
-		case msg.kind == unix.RTM_DELNEIGH:
-			tables |= ChangeNeighbors
-		}
-		events = rest
-	}
-	return tables
+// discard keeps the old state and tries again later.
+func (f *follower) discard(r *resync) {
+	f.state.inferred = false
+	f.planRetry(r.full)
 }
 
-// hasLinksOf reports whether s lacks nothing that old knows about links.
-func (s *State) hasLinksOf(old *State) bool {
-	for index, was := range old.devices.byIndex {
-		is := s.devices.byIndex[index]
-		if was.link.Index != 0 && (is == nil || is.link.Index == 0 || is.netconf != was.netconf ||
-			len(is.addresses) < len(was.addresses) || len(is.vlans) < len(was.vlans) || len(is.vnis) < len(was.vnis)) {
-			return false
-		}
+// replay applies the events that came during the dump of s. The dump may show
+// the entries that an event depends on at a later time than the event's, and
+// only another dump can tell whether that did harm. The live state, which saw
+// the same events at their own time, knows of such events too.
+func (s *State) replay(events []byte, live *State) {
+	s.inferred = false
+	if s.applyAll(events) != nil {
+		s.unreadable = true
 	}
-	return true
-}
-
-// carryOver copies from the old state the entries that a dump may have skipped.
-func (s *State) carryOver(old *State, tables Change) {
-	if tables&ChangeFDB != 0 && s.bridged != old.bridged {
-		s.carryOverFDB(old)
-	}
-	if tables&ChangeNeighbors != 0 && s.neighbors != old.neighbors {
-		for ip, entries := range old.neighbors.byIP {
-			for _, entry := range entries {
-				s.neighbors.put(ip, entry)
-			}
-		}
-	}
-	if tables&ChangeRoutes != 0 {
-		s.carryOverRoutes(old)
-	}
-}
-
-func (s *State) carryOverFDB(old *State) {
-	for mac, entries := range old.bridged.byMAC {
-		for _, entry := range entries {
-			s.bridged.put(mac, entry)
-		}
-	}
-	for device, table := range old.remotes.byDevice {
-		for key, entries := range table {
-			for _, entry := range entries {
-				if _, ok := s.remotes.byDevice[device].get(key, entry, compareRemotes); !ok {
-					s.remotes.add(device, key, entry)
-				}
-			}
-		}
-	}
-}
-
-func (s *State) carryOverRoutes(old *State) {
-	for id, o := range old.objects.byID {
-		if _, ok := s.NextHopObject(id); !ok && o.defined {
-			s.objects.put(o.NextHopObject)
-		}
-	}
-	for prefix, entries := range old.routes.trie.All6() {
-		for _, entry := range entries {
-			if p := entry.path; !p.isFlushed() && !s.routes.has(prefix, entry) {
-				s.routes.apply(&routeMessage{
-					pathAttributes: p.pathAttributes, prefix: prefix, table: entry.table, metric: entry.metric, hops: p.hops,
-				}, unix.NLM_F_APPEND, true)
-			}
-		}
-	}
+	s.inferred = s.inferred || s.routes.replaced
+	s.routes.ambiguous = s.routes.ambiguous || s.paths.orderMattered || live.routes.ambiguous || live.paths.orderMattered
 }

@@ -26,10 +26,19 @@ type routeTable struct {
 	quota // counts flushed routes too, until they are swept
 	trie  bart.Table[[]routeEntry]
 	paths *pathTable
+	// twinned holds the prefixes for which the kernel may have identical routes.
+	// They are stored once, since a dump may also repeat itself.
+	twinned map[netip.Prefix]bool
+	// ambiguous is set by an event whose effect only a dump can tell.
+	ambiguous bool
+	// replaced is set when a route takes the place of a different one.
+	replaced bool
 }
 
 // apply follows a route message with the given NLM_F_* flags.
 func (t *routeTable) apply(r *routeMessage, flags uint16, present bool) {
+	dumped := flags&unix.NLM_F_MULTI != 0
+	t.ambiguous = t.ambiguous || !dumped && t.twinned[r.prefix]
 	t.trie.Modify(r.prefix, func(entries []routeEntry, _ bool) ([]routeEntry, bool) {
 		like := routeEntry{table: r.table, metric: r.metric}
 		from, _ := slices.BinarySearchFunc(entries, like, compareRoutes)
@@ -37,6 +46,7 @@ func (t *routeTable) apply(r *routeMessage, flags uint16, present bool) {
 		for to < len(entries) && compareRoutes(entries[to], like) == 0 {
 			to++
 		}
+		t.paths.orderMattered = t.paths.orderMattered || to-from > 1 && flags&unix.NLM_F_REPLACE != 0
 		var scratch [4]routeEntry
 		rivals := scratch[:0]
 		// NLM_F_EXCL in an event says that the route has no rival.
@@ -80,8 +90,14 @@ func (t *routeTable) add(rivals []routeEntry, r *routeMessage, flags uint16) []r
 	replacing := flags&unix.NLM_F_REPLACE != 0
 	switch {
 	case same >= 0:
+		// Either a nexthop object has changed, or another rival has become a twin.
+		unclear := replacing && same != sibling
+		if unclear || flags&unix.NLM_F_MULTI != 0 {
+			t.twinned[r.prefix], t.ambiguous = true, t.ambiguous || unclear
+		}
 		t.replace(&rivals[same], r)
 	case replacing && len(rivals) > 0:
+		t.replaced = true
 		t.replace(&rivals[max(sibling, 0)], r)
 	case r.joinsECMP() && sibling >= 0:
 		merged := *r

@@ -96,6 +96,7 @@ func (f *follower) step(finished *dump) error {
 	if err := f.drain(); err != nil {
 		return err
 	}
+	f.planClarification()
 	if finished != nil {
 		f.resync.result = finished
 	}
@@ -120,7 +121,10 @@ func (f *follower) drain() error {
 		events, drained, err := f.events.read()
 		f.drained = drained
 		if len(events) > 0 {
-			f.update(func(s *State) { err = errors.Join(err, s.applyAll(events)) })
+			f.update(func(s *State) {
+				err = errors.Join(err, s.applyAll(events))
+				s.stale = s.stale || s.routes.ambiguous
+			})
 			if f.resync != nil && !f.resync.record(events) {
 				err = errors.Join(err, errOverflow)
 			}

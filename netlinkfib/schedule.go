@@ -19,10 +19,11 @@ type schedule struct {
 	outOfDate bool // what State.Stale reports
 	// gapless is true if no event was lost since the last dump began, so that
 	// the state may lack entries but has none too many.
-	gapless  bool
-	lastDump time.Time
-	pause    time.Duration
-	races    int // dumps in a row that raced with deletions
+	gapless      bool
+	lastDump     time.Time
+	lastDumpTook time.Duration
+	pause        time.Duration
+	races        int // dumps in a row that raced with deletions
 }
 
 // plan makes a dump due no later than a pause after the last.
@@ -36,14 +37,23 @@ func (s *schedule) plan(cause *uint64, pause time.Duration, full bool) {
 // lose marks the state stale after events were lost, and plans its repair.
 func (f *follower) lose(cause *uint64, reason error) {
 	if !f.outOfDate {
-		f.options.Logger.Warn("the kernel mirror is out of date and will be read again", "reason", reason)
 		f.update(func(s *State) { s.stale = true })
+		f.options.Logger.Warn("the kernel mirror is out of date and will be read again", "reason", reason)
 	}
 	f.outOfDate, f.gapless = true, false
 	if f.resync != nil {
 		f.resync.lossy, f.resync.journal = true, nil
 	}
 	f.plan(cause, minRetryPause, true)
+}
+
+// planClarification plans the dump that settles an ambiguous event. Such dumps
+// take at most a fifth of the time.
+func (f *follower) planClarification() {
+	if f.state.routes.ambiguous && !f.outOfDate {
+		f.outOfDate = true
+		f.plan(&f.resyncs.Ambiguous, max(minRetryPause, 4*f.lastDumpTook), false)
+	}
 }
 
 // planConfirmation plans the dump that checks inferred changes, or that fetches
@@ -69,5 +79,5 @@ func (f *follower) planRetry(full bool) {
 	if f.cause == nil {
 		f.cause = &f.resyncs.Retry
 	}
-	f.due, f.full = f.lastDump.Add(f.pause), true
+	f.due, f.full = f.lastDump.Add(max(f.pause, f.lastDumpTook)), f.full || full || !f.gapless
 }

@@ -6,41 +6,43 @@ import (
 	"slices"
 )
 
-// snapshot copies a table while only the writer is held up, never a query, and
-// sorts the copy with no lock held.
-func snapshot[T any](m *Mirror, collect func(*State) []T, compare func(a, b T) int) []T {
+// snapshot copies a table while only the writer is held up, never a query. It
+// sorts the copy, stably and by position since entries are large, with no lock held.
+func snapshot[T any](m *Mirror, collect func(*State) []T, compare func(a, b *T) int) []T {
 	m.writing.Lock()
 	table := collect(m.state)
 	m.writing.Unlock()
-	slices.SortFunc(table, compare)
-	return table
+	order := make([]int, len(table))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Or(compare(&table[a], &table[b]), a-b) })
+	sorted := make([]T, len(table))
+	for i, position := range order {
+		sorted[i] = table[position]
+	}
+	return sorted
 }
 
 // Routes returns a copy of all routes, by table, prefix and preference. Like
 // the other copies, it never holds up queries.
 func (m *Mirror) Routes() []Route {
-	type stored struct {
-		Route
-		order int
-	}
-	sorted := snapshot(m, func(s *State) []stored {
-		routes := make([]stored, 0, s.routes.used)
+	return snapshot(m, func(s *State) []Route {
+		routes := make([]Route, 0, s.routes.used)
 		for prefix, entries := range s.routes.trie.All() {
 			for i := range entries {
 				if !entries[i].path.isFlushed() {
-					routes = append(routes, stored{entries[i].export(prefix), i})
+					routes = append(routes, entries[i].export(prefix))
 				}
 			}
 		}
 		return routes
-	}, func(a, b stored) int {
-		return cmp.Or(cmp.Compare(a.Table, b.Table), a.Prefix.Compare(b.Prefix), a.order-b.order)
+	}, func(a, b *Route) int {
+		if a.Table != b.Table {
+			return cmp.Compare(a.Table, b.Table)
+		}
+		return a.Prefix.Compare(b.Prefix)
 	})
-	routes := make([]Route, len(sorted))
-	for i := range sorted {
-		routes[i] = sorted[i].Route
-	}
-	return routes
 }
 
 // FDBEntries returns a copy of the bridge entries that the kernel consults, by
@@ -52,7 +54,7 @@ func (m *Mirror) FDBEntries() []FDBEntry {
 			entries = s.AppendFDBEntries(entries, mac)
 		}
 		return entries
-	}, func(a, b FDBEntry) int {
+	}, func(a, b *FDBEntry) int {
 		return cmp.Or(a.Bridge-b.Bridge, cmp.Compare(a.VLAN, b.VLAN), bytes.Compare(a.MAC[:], b.MAC[:]))
 	})
 }
@@ -74,9 +76,11 @@ func (m *Mirror) Remotes() []Remote {
 			}
 		}
 		return remotes
-	}, func(a, b Remote) int {
-		return cmp.Or(cmp.Compare(a.VNI, b.VNI), bytes.Compare(a.MAC[:], b.MAC[:]), a.VTEP.Compare(b.VTEP),
-			a.Device-b.Device, cmp.Compare(a.RemoteVNI, b.RemoteVNI), cmp.Compare(a.Port, b.Port))
+	}, func(a, b *Remote) int {
+		if order := cmp.Or(cmp.Compare(a.VNI, b.VNI), bytes.Compare(a.MAC[:], b.MAC[:])); order != 0 {
+			return order
+		}
+		return cmp.Or(a.VTEP.Compare(b.VTEP), a.Device-b.Device)
 	})
 }
 
@@ -88,7 +92,7 @@ func (m *Mirror) Neighbors() []Neighbor {
 			neighbors = s.AppendNeighbors(neighbors, ip)
 		}
 		return neighbors
-	}, func(a, b Neighbor) int { return cmp.Or(a.Link-b.Link, a.IP.Compare(b.IP)) })
+	}, func(a, b *Neighbor) int { return cmp.Or(a.Link-b.Link, a.IP.Compare(b.IP)) })
 }
 
 // NextHopObjects returns a copy of all nexthop objects, by ID.
@@ -101,7 +105,7 @@ func (m *Mirror) NextHopObjects() []NextHopObject {
 			}
 		}
 		return objects
-	}, func(a, b NextHopObject) int { return cmp.Compare(a.ID, b.ID) })
+	}, func(a, b *NextHopObject) int { return cmp.Compare(a.ID, b.ID) })
 }
 
 // LabelRoutes returns a copy of the MPLS table, by label.
@@ -114,5 +118,5 @@ func (m *Mirror) LabelRoutes() []LabelRoute {
 			}
 		}
 		return routes
-	}, func(a, b LabelRoute) int { return cmp.Compare(a.Label, b.Label) })
+	}, func(a, b *LabelRoute) int { return cmp.Compare(a.Label, b.Label) })
 }

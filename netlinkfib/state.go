@@ -49,7 +49,7 @@ func newState(limit int) *State {
 		devices: s.devices, objects: s.objects, shared: map[string]*path{},
 		byLink: setMap[int, *path]{}, bySource: setMap[netip.Addr, *path]{}, vteps: counter[netip.Addr]{},
 	}
-	s.routes = &routeTable{quota: room, paths: s.paths}
+	s.routes = &routeTable{quota: room, paths: s.paths, twinned: map[netip.Prefix]bool{}}
 	s.labels = &labelTable{quota: room, paths: s.paths, byLabel: map[evpn.Label]*path{}, popping: sortedMap[int, evpn.Label]{}}
 	return s
 }
@@ -57,8 +57,8 @@ func newState(limit int) *State {
 // Generation returns a number that grows whenever the state may have changed.
 func (s *State) Generation() uint64 { return s.generation }
 
-// Stale reports whether the state may be out of date: events were lost and the
-// new dump is not finished, or the mirror has stopped.
+// Stale reports whether the state may be out of date: events were lost or
+// ambiguous and the new dump is not finished, or the mirror has stopped.
 func (s *State) Stale() bool { return s.stale }
 
 // Incomplete reports whether entries were left out, because a table reached
