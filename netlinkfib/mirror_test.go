@@ -27,15 +27,15 @@ func TestQueriesDoNotAllocate(t *testing.T) {
 		ip neigh add 203.0.113.5 dev br10 lladdr 02:00:00:00:00:01
 		ip route add 203.0.113.0/24 via 198.51.100.2; ip route add default table 7 dev e1`)
 	bridge, host, vtep, subnet := k.Index("br10"), addr("203.0.113.5"), addr("192.0.2.2"), prefix("203.0.113.0/24")
-	var found int
+	var (
+		found     int
+		routes    [2]netlinkfib.Route
+		entries   [2]netlinkfib.FDBEntry
+		remotes   [2]netlinkfib.Remote
+		neighbors [2]netlinkfib.Neighbor
+		labels    [2]evpn.Label
+	)
 	allocations := testing.AllocsPerRun(100, func() {
-		var (
-			routes    [2]netlinkfib.Route
-			entries   [2]netlinkfib.FDBEntry
-			remotes   [2]netlinkfib.Remote
-			neighbors [2]netlinkfib.Neighbor
-			labels    [2]evpn.Label
-		)
 		s := k.Acquire()
 		defer k.Release()
 		found = len(s.AppendCovering(routes[:0], host)) + len(s.AppendHolders(routes[:0], subnet)) +
