@@ -1,10 +1,14 @@
 package validate
 
 import (
+	"net/netip"
+	"slices"
+
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // delivery is what a request had around it when it reached its egress.
@@ -18,6 +22,8 @@ type delivery struct {
 	service bgpview.Service
 	below   []echo.LabelEntry
 	link    int
+	// atBottom is set while the FEC at the bottom of the stack is checked.
+	atBottom bool
 }
 
 // egress checks the FECs from the bottom of the stack upwards, each against
@@ -40,6 +46,7 @@ func (v *Validator) egress(request *echo.Message, d delivery, reply *echo.Messag
 		}
 		depth, judged = depth+1, judged || f.Type != fec.TypeNil
 		code := echo.CodeEgress
+		d.atBottom = depth == 1
 		if isService(f.Type) {
 			stack, code = v.serviceFECs(stack, &d)
 		} else if stack = stack[:len(stack)-1]; !v.transportFEC(f, &d) {
@@ -80,13 +87,45 @@ func (v *Validator) serviceFECs(stack []fec.FEC, d *delivery) ([]fec.FEC, echo.R
 	switch {
 	case len(d.below) > 1 || len(d.below) == 1 && segment == nil:
 		v.fail(LabelMismatch, "{under} leads to a tenant, but more labels followed it", "ip -M route show", facts{under: q.arrived})
-	case !v.serviceFEC(&q):
+	case !v.serviceFEC(&q), !v.labelFollowsRoute(&q):
 	case segment != nil:
 		return stack, v.splitHorizon(segment, d.below)
 	default:
 		return stack, echo.CodeEgress
 	}
 	return stack, v.failure()
+}
+
+// labelFollowsRoute checks a label that hands a prefix's traffic straight to a
+// CE. The kernel then consults no route, so the label must agree with it.
+func (v *Validator) labelFollowsRoute(q *question) bool {
+	if q.service.Encapsulation != bgpview.MPLS || v.diagnosis.Planes&echo.PlaneData == 0 || !q.fec.Prefix.IsValid() {
+		return true
+	}
+	label, _ := v.FIB.LabelRoute(evpn.Label(q.service.ID))
+	for i := range label.NextHops {
+		hop := &label.NextHops[i]
+		link := v.FIB.Link(hop.Link)
+		if !hop.Alive() || link == nil || link.Kind == netlinkfib.KindVRF || link.Index == loopbackIndex {
+			continue
+		}
+		route, _ := v.FIB.Route(link.Table, v.found.Prefix.Masked())
+		about := facts{under: q.service, link: link, peer: hop.Gateway, prefix: route.Prefix}
+		if !slices.ContainsFunc(route.NextHops, func(h netlinkfib.NextHop) bool { return sameCE(&h, hop, route.Prefix) }) {
+			about.prefix = v.found.Prefix
+			return v.fail(LabelMismatch, "{under} hands its traffic to a next hop on {link}, but {prefix} is not behind that one", "ip -M route show", about)
+		}
+		if n, ok := v.FIB.Neighbor(hop.Link, hop.Gateway); ok && !n.State.Valid() {
+			return v.fail(NeighborMissing, "{peer}, to which {under} leads, does not answer on {link}", "ip neigh show dev {link}", about)
+		}
+	}
+	return true
+}
+
+// sameCE reports whether a label's next hop is a route's, or lies in the subnet of a connected one.
+func sameCE(route, label *netlinkfib.NextHop, prefix netip.Prefix) bool {
+	return route.Link == label.Link &&
+		(!label.Gateway.IsValid() || route.Gateway == label.Gateway || !route.Gateway.IsValid() && prefix.Contains(label.Gateway))
 }
 
 // takeServiceLabel returns the innermost label: one that leads to a tenant, or to the default VRF.

@@ -5,7 +5,6 @@ import (
 	"math/bits"
 	"net/netip"
 
-	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
@@ -15,12 +14,14 @@ import (
 // addresses and protocol. Ports play no part, and under a GAL nor do addresses.
 // The hash is repeated here so that a mapping promises only what the kernel does.
 const (
-	hashedLabels = 4
-	protocolUDP  = 17
+	hashedLabels     = 4
+	protocolHopByHop = 0
+	protocolUDP      = 17
 )
 
-func flowHash(labels []echo.LabelEntry, source, destination netip.Addr) (hash uint32) {
-	entropyNext := false
+// flowHash hashes a request that arrived as at says, from the label at position down, had it this destination.
+func flowHash(at *Arrival, position int, destination netip.Addr) (hash uint32) {
+	labels, entropyNext := at.Labels[position:], false
 	for _, entry := range labels[:min(len(labels), hashedLabels)] {
 		if entry.Label >= evpn.MinUnreservedLabel {
 			if hash = hashWords(hash, uint32(entry.Label)); entropyNext {
@@ -32,31 +33,45 @@ func flowHash(labels []echo.LabelEntry, source, destination netip.Addr) (hash ui
 	switch {
 	case len(labels) > hashedLabels || labels[len(labels)-1].Label == evpn.GAL:
 		return hash
-	case source.Is4():
-		from, to := source.As4(), destination.As4()
+	case at.Source.Is4():
+		from, to := at.Source.As4(), destination.As4()
 		return hashWords(hash, binary.BigEndian.Uint32(from[:]), binary.BigEndian.Uint32(to[:]), protocolUDP)
 	}
-	return hashWords(hashIPv6(hashIPv6(hash, source), destination), protocolUDP)
+	if hash = hashIPv6(hashIPv6(hash, at.Source), destination); at.RouterAlert {
+		return hashWords(hash, protocolHopByHop)
+	}
+	return hashWords(hash, protocolUDP)
 }
 
 func hashIPv6(seed uint32, addr netip.Addr) uint32 {
 	b := addr.As16()
 	word := func(i int) uint32 { return binary.NativeEndian.Uint32(b[4*i:]) }
-	return hashWords(seed, word(0)^word(1), word(2), word(3))
+	return hashWords(seed, word(0), word(1), word(2), word(3))
 }
 
-// hashWords is Bob Jenkins's lookup3 for one to three words.
+// hashWords is Bob Jenkins's lookup3.
 func hashWords(seed uint32, words ...uint32) uint32 {
 	start := seed + 0xdeadbeef + 4*uint32(len(words))
 	state := [3]uint32{start, start, start}
 	for i, w := range words {
-		state[i] += w
+		if i > 0 && i%3 == 0 {
+			mix(&state)
+		}
+		state[i%3] += w
 	}
 	for round, rotation := range [...]int{14, 11, 25, 16, 4, 14, 24} {
 		into, from := &state[(round+2)%3], state[(round+1)%3]
 		*into = (*into ^ from) - bits.RotateLeft32(from, rotation)
 	}
 	return state[2]
+}
+
+func mix(state *[3]uint32) {
+	for round, rotation := range [...]int{4, 6, 8, 16, 19, 4} {
+		into, from := &state[round%3], &state[(round+2)%3]
+		*into = (*into - *from) ^ bits.RotateLeft32(*from, rotation)
+		*from += state[(round+1)%3]
+	}
 }
 
 // pickNextHop returns the live next hop that a hash selects, or nil if none is alive.

@@ -45,7 +45,7 @@ func (v *Validator) labelled(request *echo.Message, at *Arrival, reply *echo.Mes
 		labels = labels[:n-1] // it has no FEC, and no depth
 	}
 	link := v.FIB.Link(at.Link)
-	if link == nil || request.Flags&echo.FlagTTLExpired != 0 && len(labels) > 0 && labels[0].TTL > 1 {
+	if link == nil || v.isCircuit(link) || request.Flags&echo.FlagTTLExpired != 0 && len(labels) > 0 && labels[0].TTL > 1 {
 		return false
 	}
 	d := delivery{labelled: true, local: labels, link: at.Link}
@@ -78,6 +78,19 @@ func (v *Validator) labelled(request *echo.Message, at *Arrival, reply *echo.Mes
 	return true
 }
 
+// isCircuit reports whether link is a bridge or port to which a label delivers, so that what enters by it is a tenant's.
+func (v *Validator) isCircuit(link *netlinkfib.Link) bool {
+	if link.MPLSInput {
+		return false
+	}
+	for _, label := range v.FIB.AppendLabelsPoppingTo(v.labels[:0], link.Index) {
+		if route, _ := v.FIB.LabelRoute(label); v.actionOf(&route) == popToTenant {
+			return true
+		}
+	}
+	return false
+}
+
 // lookupLabel finds what the kernel does with a label that it reads on link.
 func (v *Validator) lookupLabel(label evpn.Label, link *netlinkfib.Link) (route netlinkfib.LabelRoute, action labelAction, ok bool) {
 	about := facts{under: bgpview.LabelService(label), link: link}
@@ -88,7 +101,8 @@ func (v *Validator) lookupLabel(label evpn.Label, link *netlinkfib.Link) (route 
 		return route, popLocal, true
 	}
 	if route, ok = v.FIB.LabelRoute(label); ok {
-		return route, v.actionOf(&route), true
+		action = v.actionOf(&route)
+		return route, action, action != popLocal || route.Alive() || v.deadLabel(&route)
 	}
 	v.fail(UnknownLabel, "the request arrived on {link} under {under}, for which the kernel has no entry", "ip -M route show", about)
 	if b := v.Bindings.ofLabel(label); b != nil && v.scope != echo.ScopeData {
@@ -169,6 +183,7 @@ func (v *Validator) EndsHere(request *echo.Message, at *Arrival) bool {
 	if at.Encapsulation != bgpview.MPLS {
 		return true
 	}
-	var verdict echo.Message
-	return v.Validate(&echo.Message{Header: request.Header}, at, &verdict)
+	v.bare.Header = request.Header
+	v.ignored.Reset()
+	return v.Validate(&v.bare, at, &v.ignored)
 }

@@ -27,7 +27,7 @@ type transit struct {
 
 // nextHopFor returns the next hop that the kernel takes for the request, had it this destination.
 func (t *transit) nextHopFor(destination netip.Addr) *netlinkfib.NextHop {
-	return pickNextHop(t.route.NextHops, flowHash(t.at.Labels[t.position:], t.at.Source, destination))
+	return pickNextHop(t.route.NextHops, flowHash(t.at, t.position, destination))
 }
 
 // transit answers for a label that is switched here, if the request goes no
@@ -42,6 +42,10 @@ func (v *Validator) transit(request *echo.Message, t *transit, reply *echo.Messa
 	if !sendable {
 		reply.ReturnCode = echo.CodeNoMPLSForwarding
 	}
+	if n := len(request.FECs); t.stopped && t.position == len(t.labels)-1 && n > 0 && isService(request.FECs[n-1].Type) {
+		v.fail(NotEgress, "the service's {under} came to the top here, where the kernel switches it: the transport labels ended too early or at the wrong router",
+			"ip -M route show", facts{under: bgpview.LabelService(t.route.Label)})
+	}
 	if !t.stopped || len(request.Downstreams) == 0 || !v.arrivedAsMapped(request, t.at, t.labels, reply) {
 		return true
 	}
@@ -50,9 +54,13 @@ func (v *Validator) transit(request *echo.Message, t *transit, reply *echo.Messa
 		reply.ReturnCode = echo.CodeUpstreamUnknown
 	}
 	v.addDownstreams(mapping, t, reply)
-	if f, depth := fecOfLabel(request, t); f != nil && sendable && !v.switchesAsBound(f, t) {
+	if !sendable {
+		return true
+	}
+	if f, depth := fecOfLabel(request, t); f != nil && !v.switchesAsBound(f, t) {
 		reply.ReturnCode, reply.ReturnSubcode = v.failure(), depth
 	}
+	v.noteSuspicions(t)
 	return true
 }
 
@@ -110,7 +118,6 @@ func (v *Validator) switchesAsBound(f *fec.FEC, t *transit) bool {
 	for _, b := range v.Bindings.AppendMatches(v.bindings[:0], *f) {
 		if b.HasLabel && b.Label == t.route.Label {
 			matched = b
-			v.noteWrongSwap(b, t) // there is a binding for each next hop
 		} else if b.HasLabel {
 			about.other = bgpview.LabelService(b.Label)
 		}
@@ -127,20 +134,32 @@ func (v *Validator) switchesAsBound(f *fec.FEC, t *transit) bool {
 	return v.fail(LabelMismatch, "the request arrived under {under}, but {fec} is bound to {other} here", "vtysh -c 'show mpls table'", about)
 }
 
-// noteWrongSwap records that the kernel sends another label than the control
-// plane means it to. The return code is the next hop's to give.
-func (v *Validator) noteWrongSwap(b *Binding, t *transit) {
+// noteSuspicions records what may break the path further on. The return code is the next hop's to give.
+func (v *Validator) noteSuspicions(t *transit) {
 	hop := t.nextHopFor(t.at.Destination)
-	if hop.Gateway != b.NextHop || len(b.OutLabels) == 0 {
+	about := facts{peer: hop.Gateway, link: v.FIB.Link(hop.Link), under: unlabelled}
+	if n, ok := v.FIB.Neighbor(hop.Link, hop.Gateway); ok && !n.State.Valid() {
+		v.fail(NeighborMissing, "the next hop {peer} does not answer ARP or ND on {link}", "ip neigh show dev {link}", about)
+	}
+	bound := v.Bindings.ofLabel(t.route.Label)
+	if bound == nil || v.scope == echo.ScopeData {
 		return
 	}
-	sent := evpn.ImplicitNull
 	if len(hop.Labels) > 0 {
-		sent = hop.Labels[0]
+		about.under = bgpview.LabelService(hop.Labels[0])
 	}
-	if sent != b.OutLabels[0] {
-		v.fail(LabelMismatch, "the kernel sends {fec} to {peer} with {under}, but its binding there is {other}", "ip -M route show",
-			facts{fec: &b.FEC, peer: hop.Gateway, under: bgpview.LabelService(sent), other: bgpview.LabelService(b.OutLabels[0])})
+	var meant *Binding
+	for _, b := range v.Bindings.AppendMatches(v.bindings[:0], bound.FEC) {
+		if b.Label == t.route.Label && len(b.OutLabels) > 0 && (meant == nil || b.NextHop == hop.Gateway) {
+			meant = b // there is a binding for each next hop
+		}
+	}
+	if meant == nil {
+		return
+	}
+	about.fec, about.ip, about.other = &meant.FEC, meant.NextHop, bgpview.LabelService(meant.OutLabels[0])
+	if about.peer.IsValid() && about.peer != about.ip || about.under != about.other {
+		v.fail(LabelMismatch, "the kernel sends {fec} to {peer} with {under}, but its binding says to {ip} with {other}", "ip -M route show", about)
 	}
 }
 

@@ -29,7 +29,7 @@ func (v *Validator) transportFEC(f *fec.FEC, d *delivery) bool {
 	control = control || f.Type.IsPseudowire() || !data || v.scope == echo.ScopeBoth && f.IP.IsValid()
 	v.checked(control, data)
 	if !control {
-		return v.endsHere(f, true) && v.addTransportMatch(&v.found, bgpview.Service{}, d.takeLocalLabel())
+		return v.endsHere(f, d, true) && v.addTransportMatch(&v.found, bgpview.Service{}, d.takeLocalLabel())
 	}
 	bindings := v.bindingsOf(f)
 	for i, b := range bindings {
@@ -43,7 +43,10 @@ func (v *Validator) transportFEC(f *fec.FEC, d *delivery) bool {
 			v.faultCount = before
 		}
 	}
-	return len(bindings) == 0 && v.unbound(f)
+	if len(bindings) == 0 && !v.unbound(f) && data && d.labelled {
+		v.endsHere(f, d, true) // the labels may have ended too early
+	}
+	return false
 }
 
 // signals reports whether this router has a control plane that would know f.
@@ -89,7 +92,11 @@ func (v *Validator) boundEgress(b *Binding, d *delivery, data bool) bool {
 	// An implicit null uses up no label, unless the sender forced an explicit one.
 	forced := len(d.local) > 0 && d.local[len(d.local)-1].Label.IsExplicitNull()
 	if forced {
-		rest.takeLocalLabel()
+		about.under = rest.takeLocalLabel()
+		// The last label tells the kernel the IP version.
+		if ipv4 := about.under.ID == uint32(evpn.IPv4ExplicitNull); d.atBottom && b.FEC.Prefix.IsValid() && ipv4 != b.FEC.Prefix.Addr().Is4() {
+			return v.fail(LabelMismatch, "the request for {fec} arrived under {under}, the explicit null of the other IP version", "ip -M route show", about)
+		}
 	}
 	if d.labelled && b.Label != evpn.ImplicitNull && (!forced || !b.Label.IsExplicitNull()) {
 		about.under = rest.takeLocalLabel()
@@ -99,16 +106,22 @@ func (v *Validator) boundEgress(b *Binding, d *delivery, data bool) bool {
 	}
 	switch {
 	case b.Label < evpn.MinUnreservedLabel:
-		if data && !v.endsHere(&b.FEC, false) {
+		if data && !v.endsHere(&b.FEC, d, namesRouter(&b.FEC)) {
 			return false
 		}
 	case b.NextHop.IsValid():
 		return v.fail(NotEgress, "this router passes {fec} on to {peer}; it is not the egress", "vtysh -c 'show mpls table'", about)
-	case data && !v.labelEndsHere(b):
+	case data && !v.labelEndsHere(b, d):
 		return false
 	}
 	*d = rest
 	return true
+}
+
+// namesRouter reports whether f stands for one router. An LSP to it that ends
+// a hop early still carries IP, but none of the services on top of it.
+func namesRouter(f *fec.FEC) bool {
+	return f.IP.IsValid() || f.Prefix.IsSingleIP() && kindOf(f.Type) != bgpview.Labeled
 }
 
 // takeLocalLabel returns the innermost label that no FEC has claimed yet.
@@ -121,7 +134,7 @@ func (d *delivery) takeLocalLabel() bgpview.Service {
 	return d.takeServiceLabel()
 }
 
-func (v *Validator) labelEndsHere(b *Binding) bool {
+func (v *Validator) labelEndsHere(b *Binding, d *delivery) bool {
 	about := facts{fec: &b.FEC, under: bgpview.LabelService(b.Label)}
 	route, ok := v.FIB.LabelRoute(b.Label)
 	switch {
@@ -131,6 +144,8 @@ func (v *Validator) labelEndsHere(b *Binding) bool {
 		return v.deadLabel(&route)
 	case v.actionOf(&route) == switchLabel && !b.FEC.Type.IsPseudowire():
 		return v.fail(NotEgress, "the kernel passes {under} of {fec} on to another router; this is not the egress", "ip -M route show", about)
+	case v.actionOf(&route) == popLocal && b.FEC.Prefix.IsValid():
+		return v.endsHere(&b.FEC, d, namesRouter(&b.FEC))
 	}
 	v.device = v.FIB.Link(route.NextHops[0].Link)
 	return true
@@ -138,12 +153,14 @@ func (v *Validator) labelEndsHere(b *Binding) bool {
 
 // endsHere checks that the unlabelled traffic of f is taken care of. With no
 // control plane to call this router the egress, the address must be attached.
-func (v *Validator) endsHere(f *fec.FEC, attachedOnly bool) bool {
-	prefix := f.Prefix.Masked()
-	if f.IP.IsValid() {
+func (v *Validator) endsHere(f *fec.FEC, d *delivery, attachedOnly bool) bool {
+	var prefix netip.Prefix
+	switch {
+	case f.IP.IsValid():
 		prefix = hostPrefix(f.IP)
-	}
-	if !prefix.IsValid() {
+	case f.Prefix.IsValid():
+		prefix = f.Prefix.Masked()
+	default:
 		return true
 	}
 	about := facts{prefix: prefix, n: uint64(netlinkfib.TableMain)}
@@ -171,7 +188,11 @@ func (v *Validator) endsHere(f *fec.FEC, attachedOnly bool) bool {
 		}
 		v.device = v.FIB.Link(hop.Link)
 	}
-	return true
+	entry := domain{entry: v.FIB.Link(d.link)}
+	if len(d.local) > 0 {
+		entry.entry = v.FIB.Link(loopbackIndex)
+	}
+	return entry.entry == nil || v.device != nil && v.device.Index == loopbackIndex || v.routeForwards(&entry, &route)
 }
 
 func (v *Validator) addTransportMatch(f *fec.FEC, bound, arrived bgpview.Service) bool {

@@ -37,6 +37,8 @@ type Arrival struct {
 	Source, Destination netip.Addr
 	// Size is that of the labelled packet.
 	Size int
+	// RouterAlert tells that its IP header has that option.
+	RouterAlert bool
 }
 
 // Validator holds the working memory of checks. The zero value is ready; it
@@ -59,6 +61,8 @@ type Validator struct {
 	found fec.FEC
 	// labeled is a labeled-unicast route in the form of a binding.
 	labeled Binding
+	// bare and ignored are the request and the reply of EndsHere.
+	bare, ignored echo.Message
 
 	routes, others [maxCandidates]bgpview.Route
 	bindings       [maxCandidates]*Binding

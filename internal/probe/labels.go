@@ -2,6 +2,7 @@ package probe
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -25,7 +26,9 @@ func (r *resolver) planServiceLabels(p *plan) error {
 	if p.service.Encapsulation != bgpview.MPLS {
 		return usagef("no label is known for %s %s at %s; give it with --label", r.Kind, r.Target, p.to.PE)
 	}
-	p.serviceLabels = 1
+	if p.serviceLabels = 1; r.Kind == MAC || r.Kind == IMET || r.Kind == Segment {
+		p.notes = append(p.notes, "Linux bridges nothing over MPLS: from a Linux PE this proves the transport path and the service's state, not that frames pass")
+	}
 	if len(r.Labels) > 1 || r.NextHop.IsValid() && len(r.Labels) > 0 {
 		return r.takeGivenLabels(p, p.to.PE)
 	}
@@ -59,15 +62,8 @@ func (r *resolver) planTransport(p *plan) error {
 	if r.Kind == Nil {
 		p.egress, p.target.IP = r.asked.IP, netip.Addr{}
 	}
-	bindings := r.Bindings.AppendMatches(make([]*validate.Binding, 0, MaxPaths), r.asked)
 	route, routed := r.transportRoute(addr)
-	switch {
-	case len(bindings) > 0:
-		p.fill(bindings[0].FEC)
-		p.to.Advertised = true
-	case routed && r.asked.Prefix.IsValid():
-		p.target.Prefix = netip.PrefixFrom(addr, route.Prefix.Bits())
-	}
+	bindings := r.nameLSP(p, &route)
 	if !r.asked.Prefix.IsValid() || r.asked.Prefix.IsSingleIP() {
 		p.to.PE = cmp.Or(r.PE, addr)
 	}
@@ -84,13 +80,17 @@ func (r *resolver) planTransport(p *plan) error {
 		p.target.Label = r.Labels[len(r.Labels)-1]
 		return nil
 	}
-	if !r.takeBindings(p, bindings, &route) {
-		if !routed {
-			p.stop(noUnderlayRoute(addr))
-			return nil
-		}
+	switch {
+	case r.takeBindings(p, bindings, &route):
+	case r.asked.Type == fec.TypeAdjacency && !r.FIB.IsLocal(r.Adjacency):
+		return usagef("the adjacency from %s is another router's; give the labels that lead to it, and its SID last, with --label", r.Adjacency)
+	case !routed:
+		p.stop(noUnderlayRoute(addr))
+	default:
 		r.takeHops(p, onLink(route.NextHops, addr))
-		r.compareBindings(p, bindings)
+		if r.compareBindings(p, bindings); r.Kind == RSVP {
+			p.notes = append(p.notes, fmt.Sprintf("no binding here says how the tunnel starts, so the requests took the route to %s, which may be another LSP", addr))
+		}
 	}
 	return r.keepNextHop(p)
 }
@@ -103,45 +103,6 @@ func (r *resolver) transportRoute(addr netip.Addr) (netlinkfib.Route, bool) {
 	}
 	route, ok := r.FIB.LongestMatch(netlinkfib.TableMain, addr)
 	return route, ok && route.Type == netlinkfib.RouteUnicast
-}
-
-// takeBindings uses the bindings' own way out where no IP route stands for the
-// LSP: a tunnel, an adjacency, or an ingress that a controller has configured.
-func (r *resolver) takeBindings(p *plan, bindings []*validate.Binding, route *netlinkfib.Route) bool {
-	followsRoute := r.asked.Prefix.IsValid() && len(route.NextHops) > 0
-	if followsRoute && len(route.NextHops[0].Labels) > 0 {
-		return false
-	}
-	for _, b := range bindings {
-		switch {
-		case !b.NextHop.IsValid():
-		case !b.HasLabel:
-			r.takeNeighbor(p, b.NextHop, b.OutLabels)
-			return true
-		case !followsRoute:
-			if entry, ok := r.FIB.LabelRoute(b.Label); ok {
-				r.takeHops(p, entry.NextHops)
-			} else {
-				p.stop(localFinding(validate.NotInFIB, "ip -M route show", "%s is bound to label %d here, which the kernel lacks", b.FEC, b.Label))
-			}
-			return true
-		}
-	}
-	return false
-}
-
-// compareBindings notes where the kernel pushes another label than was signalled.
-func (r *resolver) compareBindings(p *plan, bindings []*validate.Binding) {
-	for _, hop := range p.hops {
-		i := slices.IndexFunc(bindings, func(b *validate.Binding) bool { return b.NextHop == hop.gateway })
-		if i < 0 {
-			continue
-		}
-		if signalled := pushed(bindings[i].OutLabels); !slices.Equal(signalled, hop.labels) {
-			p.doubts = append(p.doubts, localFinding(validate.LabelMismatch, "ip route show table main",
-				"the kernel here sends %s to %s with the labels %v, but its binding has %v", bindings[i].FEC, hop.gateway, hop.labels, signalled))
-		}
-	}
 }
 
 // takeGivenLabels sends the user's stack to the next hop given, or else towards addr, or else as the local label on its top.

@@ -61,7 +61,11 @@ func (t *tracer) traceLabels(ctx context.Context) {
 }
 
 func (t *tracer) noteOtherPaths(node string) {
-	t.plan.notes = append(t.plan.notes, node+" has further ECMP next hops; --multipath follows them all")
+	t.note("%s has further ECMP next hops; --multipath follows them all", node)
+}
+
+func (t *tracer) note(format string, args ...any) {
+	t.plan.notes = union(t.plan.notes, []string{fmt.Sprintf(format, args...)})
 }
 
 // follow asks one hop, and then those behind it.
@@ -89,6 +93,11 @@ func (t *tracer) follow(ctx context.Context, b branch) {
 		t.passSilence(ctx, b, t.add(hop, req, nil))
 		return
 	}
+	if a.message.ReturnCode == echo.CodeNotUnderstood && !b.mapping.Legacy {
+		b.mapping.Legacy = true // it may know only the DSMAP
+		t.follow(ctx, b)
+		return
+	}
 	for i := range a.message.Downstreams {
 		d := &a.message.Downstreams[i]
 		hop.Downstream = append(hop.Downstream, Downstream{Address: d.Address, Labels: labelsOf(d), MTU: int(d.MTU)})
@@ -98,7 +107,8 @@ func (t *tracer) follow(ctx context.Context, b branch) {
 		t.follow(ctx, b)
 		return
 	}
-	hop.OK = switches(a, b.last)
+	// The service label always has a TTL of 1, so no request gets past a router that switches it.
+	hop.OK = switches(a, b.last) && (t.plan.serviceLabels == 0 || b.mapping.IsAllRouters() && a.From.Addr() != b.last || len(hop.Labels) > t.plan.serviceLabels)
 	if id := t.add(hop, req, a); hop.OK {
 		t.plan.doubts = append(t.plan.doubts, remoteFindings(a)...)
 		t.fork(ctx, b, id, a)
@@ -122,6 +132,9 @@ func switches(a *answer, last netip.Addr) bool {
 // passSilence goes on without knowing how the request will arrive (RFC 8029 section 4.8).
 func (t *tracer) passSilence(ctx context.Context, b branch, id int) {
 	if b.silent++; b.silent < maxSilentHops {
+		if t.Multipath {
+			t.note("a silent hop names no next hops, so only one path beyond it was traced")
+		}
 		t.follow(ctx, t.blind(b, id))
 		return
 	}
@@ -166,20 +179,36 @@ func (t *tracer) fork(ctx context.Context, b branch, id int, a *answer) {
 			continue
 		}
 		next.mapping, next.expected, next.fecs = *d, d.Address, changeFECs(b.fecs, d.Changes)
-		// Linux gives a popped label's TTL to no label below, so the limit moves down to the next one.
-		stack := len(t.plan.stack(b.first))
-		if position := stack - len(labelsOf(d)); position > b.position && position < stack-t.plan.serviceLabels && len(d.Labels) > 0 {
-			next.position, next.ttl = position, 1
+		if d.MTU > 0 && d.MTU < b.mapping.MTU {
+			t.note("the MTU falls from %d to %d between %s and %s; --sweep measures what gets through", b.mapping.MTU, d.MTU, b.last, d.Address)
 		}
+		t.aim(&next, &b, a)
 		t.follow(ctx, next)
 	}
 	switch {
 	case followed == 0:
 		t.follow(ctx, t.blind(b, id))
 	case followed < len(downstreams) && t.Multipath:
-		t.plan.notes = append(t.plan.notes, fmt.Sprintf("%s has next hops that no destination address steers these requests to; they were not traced", b.last))
+		t.note("%s has next hops that no destination address steers these requests to; they were not traced", b.last)
 	case followed < len(downstreams):
 		t.noteOtherPaths(b.last.String())
+	}
+}
+
+// aim chooses the label whose TTL is to run out at the next hop. Linux gives a
+// popped label's TTL to no label below, so the limit moves down the stack.
+func (t *tracer) aim(next, b *branch, a *answer) {
+	stack, left := len(t.plan.stack(b.first)), len(labelsOf(&next.mapping))
+	switch position := stack - left; {
+	case len(next.mapping.Labels) == 0 || position >= stack-t.plan.serviceLabels:
+	case position > b.position:
+		if next.position, next.ttl = position, 1; int(a.message.ReturnSubcode) == left && next.mapping.Labels[0].Label != evpn.ImplicitNull {
+			next.ttl++ // the hop has popped the labels above, and swaps this one itself
+		}
+	case left < len(labelsOf(&b.mapping)):
+		// The label below kept the TTL of the tunnel's start, which outlasts the next hop.
+		next.mapping, next.expected = t.blind(*b, 0).mapping, netip.Addr{}
+		t.note("a tunnel ends after %s; the routers just beyond it may be missing from the trace", b.last)
 	}
 }
 
