@@ -1,0 +1,136 @@
+package health
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"hash/maphash"
+	"slices"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/validate"
+)
+
+const (
+	// DefaultSettle is how long a disagreement must last to be a finding.
+	DefaultSettle = 2 * time.Second
+	maxSettle     = time.Minute
+	// maxScans bounds how long an audit waits for a kernel that is catching up.
+	maxScans = 10
+	// maxListed bounds the findings that are listed for each code; all are counted.
+	maxListed = 1000
+)
+
+// AuditRequest tunes an audit.
+type AuditRequest struct {
+	Settle config.Duration `json:"settle,omitzero"`
+}
+
+// Validate reports what is wrong with r.
+func (r AuditRequest) Validate() error {
+	if r.Settle < 0 || r.Settle.Std() > maxSettle {
+		return fmt.Errorf("settle must be above 0 and at most %s", config.Duration(maxSettle))
+	}
+	return nil
+}
+
+// Audit is where the BGP view and the kernel disagree.
+type Audit struct {
+	OK bool `json:"ok"`
+	// Routes were compared with the kernel; Skipped are of EVIs that this PE has no part in.
+	Routes  int `json:"routes"`
+	Skipped int `json:"skipped"`
+	// Entries of the kernel were compared with the view.
+	Entries         int     `json:"entries"`
+	DurationSeconds float64 `json:"duration_seconds"`
+	// Counts has the number of findings of each code, listed or not.
+	Counts   map[validate.Code]int `json:"counts"`
+	Findings []explain.Finding     `json:"findings"`
+	Notes    []string              `json:"notes,omitempty"`
+}
+
+// Total returns the number of findings, listed or not.
+func (a *Audit) Total() (total int) {
+	for _, count := range a.Counts {
+		total += count
+	}
+	return total
+}
+
+// Audit compares the whole view with the kernel, and sends nothing. It looks at
+// its suspects again after each settle time until no more of them go away, so
+// changes in flight are no findings. An error is a fault in the request, or that of ctx.
+func (c *Checker) Audit(ctx context.Context, request AuditRequest) (Audit, error) {
+	if err := request.Validate(); err != nil {
+		return Audit{}, err
+	}
+	start := time.Now()
+	last := &ledger{seed: maphash.MakeSeed()}
+	for scans := 1; ; scans++ {
+		next := last.next()
+		if err := c.scan(ctx, next); err != nil {
+			return Audit{}, err
+		}
+		settled := len(next.seen) == 0 || len(next.seen) == len(last.seen) && next.blind == last.blind
+		if last = next; settled {
+			break
+		}
+		if scans == maxScans {
+			last.Notes = append(last.Notes, "the kernel was still catching up, so some findings may go away")
+			break
+		}
+		if !sleep(ctx, cmp.Or(request.Settle.Std(), DefaultSettle)) {
+			return Audit{}, context.Cause(ctx)
+		}
+	}
+	audit := last.Audit
+	audit.OK, audit.DurationSeconds = len(audit.Findings) == 0, time.Since(start).Seconds()
+	slices.SortFunc(audit.Findings, func(a, b explain.Finding) int {
+		return cmp.Or(cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
+	})
+	return audit, nil
+}
+
+// A ledger collects the findings of one scan, each once. It knows them by a
+// hash, since a kernel that has lost its tables gives one for every route.
+type ledger struct {
+	Audit
+	seed maphash.Seed
+	seen map[uint64]bool
+	// suspects are the findings of the scan before, and the only ones that count. Nil admits all.
+	suspects map[uint64]bool
+	// blind tells that the scan could not compare everything.
+	blind bool
+}
+
+func (l *ledger) next() *ledger {
+	next := &ledger{Audit: Audit{Counts: map[validate.Code]int{}, Findings: []explain.Finding{}}, seed: l.seed, seen: map[uint64]bool{}}
+	if !l.blind {
+		next.suspects = l.seen
+	}
+	return next
+}
+
+func (l *ledger) add(f explain.Finding) {
+	if key := maphash.Comparable(l.seed, f); l.suspects == nil || l.suspects[key] {
+		l.record(key, f)
+	}
+}
+
+// giveUp records why nothing can be compared, which is never in doubt.
+func (l *ledger) giveUp(f explain.Finding) {
+	l.blind = true
+	l.record(maphash.Comparable(l.seed, f), f)
+}
+
+func (l *ledger) record(key uint64, f explain.Finding) {
+	if l.seen[key] {
+		return
+	}
+	l.seen[key] = true
+	if l.Counts[f.Code]++; l.Counts[f.Code] <= maxListed {
+		l.Findings = append(l.Findings, f)
+	}
+}

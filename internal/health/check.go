@@ -1,0 +1,132 @@
+package health
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/validate"
+)
+
+// Check probes the matrix or the targets of a request. It calls progress, which
+// may be nil, from one goroutine at a time. When ctx ends, what has not been
+// probed fails. An error is a fault in the request.
+func (c *Checker) Check(ctx context.Context, request Request, progress func(Progress)) (Report, error) {
+	if err := request.Validate(); err != nil {
+		return Report{}, err
+	}
+	report := Report{Time: time.Now(), Confined: request.PE.IsValid(), Cells: []Cell{}}
+	s, pairs, overflow := c.recall()
+	report.Addresses = c.addresses(s)
+	var general []explain.Finding
+	if len(request.Targets) > 0 {
+		report.Targets = c.checkTargets(ctx, &request, progress)
+	} else {
+		known := len(pairs)
+		pairs = slices.DeleteFunc(pairs, func(p pair) bool { return !request.selects(&p) })
+		general = c.generalFaults(s, known, len(pairs), overflow)
+		report.Cells = c.checkPairs(ctx, &request, s, pairs, progress)
+	}
+	for o := range report.outcomes {
+		if o.Via == probe.UDP {
+			report.Notes = []string{"plain UDP checks the PEs' state, not the paths that traffic takes"}
+		}
+	}
+	report.DurationSeconds = time.Since(report.Time).Seconds()
+	report.conclude(general)
+	return report, nil
+}
+
+// addresses falls back on the tunnels, since a PE may advertise nothing.
+func (c *Checker) addresses(s *survey) []netip.Addr {
+	addresses := append([]netip.Addr{}, s.own...)
+	c.withKernel(func(state *netlinkfib.State) {
+		for _, t := range state.Tunnels() {
+			if t.Local.IsGlobalUnicast() && !slices.Contains(addresses, t.Local) {
+				addresses = append(addresses, t.Local)
+			}
+		}
+	})
+	return addresses
+}
+
+// generalFaults keeps a matrix that is empty or partial from passing.
+func (c *Checker) generalFaults(s *survey, known, selected int, overflow bool) []explain.Finding {
+	faults := c.viewFaults()
+	switch {
+	case overflow:
+		return append(faults, finding(validate.NotValidated, explain.Local, "", "this PE has more than %d pairs of PE and EVI, and the rest are not checked", MaxPairs))
+	case selected > 0 || len(faults) > 0:
+		return faults
+	case known > 0:
+		return append(faults, finding(validate.NotInRIB, explain.BGP, "lsp-ping check", "nothing to check: no shared PE and EVI fits the given pe, evi and via"))
+	case len(s.present) > 0:
+		return append(faults, finding(validate.NotInRIB, explain.BGP, "lsp-ping show evis", "nothing to check: no other PE advertises a VNI or route target of this one"))
+	}
+	return append(faults, finding(validate.NotInRIB, explain.BGP, "lsp-ping doctor",
+		"nothing to check: the view has no route of another PE; the routing daemon sends them only to a route-reflector-client"))
+}
+
+func (c *Checker) checkPairs(ctx context.Context, request *Request, s *survey, pairs []pair, progress func(Progress)) []Cell {
+	jobs := make([]*job, len(pairs))
+	for i := range pairs {
+		p := &pairs[i]
+		spec := probe.Spec{Kind: probe.EVI, Target: number(p.instance.Service), PE: p.PE, Instance: &p.instance}
+		jobs[i] = &job{spec: request.complete(spec)}
+	}
+	samples := make([][]sample, len(pairs))
+	if request.Deep {
+		samples = c.sample(request, pairs)
+		for _, sample := range slices.Concat(samples...) {
+			jobs = append(jobs, sample.job)
+		}
+	}
+	c.dispatch(ctx, jobs, progress)
+
+	cells := []Cell{}
+	for i := range pairs {
+		p := &pairs[i]
+		if len(cells) == 0 || cells[len(cells)-1].Place != p.Place {
+			bridged := !p.instance.L3 && p.instance.Service.Encapsulation == bgpview.VXLAN
+			cells = append(cells, Cell{Place: p.Place, Bridged: bridged, Outcome: Outcome{OK: true}})
+		}
+		cell := &cells[len(cells)-1]
+		cell.add(c.judge(s, p, jobs[i].outcome))
+		for _, sample := range samples[i] {
+			if sample.outcome.OK || c.stillHas(&sample.route) {
+				cell.add(sample.outcome)
+			}
+		}
+	}
+	return cells
+}
+
+func (c *Checker) checkTargets(ctx context.Context, request *Request, progress func(Progress)) []Target {
+	jobs := make([]*job, len(request.Targets))
+	for i, spec := range request.Targets {
+		jobs[i] = &job{spec: request.complete(spec)}
+	}
+	c.dispatch(ctx, jobs, progress)
+	targets := make([]Target, len(jobs))
+	for i, j := range jobs {
+		targets[i] = Target{Name: nameOf(&j.spec), PE: j.pe, Outcome: j.outcome}
+	}
+	return targets
+}
+
+func nameOf(spec *probe.Spec) string {
+	name := strings.TrimSpace(string(spec.Kind) + " " + spec.Target)
+	if spec.PE.IsValid() {
+		name += " --pe " + spec.PE.String()
+	}
+	if spec.EVI != "" {
+		name += " --evi " + string(spec.EVI)
+	}
+	return name
+}

@@ -1,0 +1,115 @@
+package health
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+const (
+	// MaxPairs bounds the pairs that are remembered and checked.
+	MaxPairs = 100_000
+
+	// The view is surveyed this often while it changes, but for no more than one part in surveyShare of the time.
+	surveyInterval = 500 * time.Millisecond
+	surveyShare    = 50
+)
+
+// memory holds the pairs, those whose routes have gone included: deleting a VNI
+// withdraws its routes, and must not make its cell disappear.
+type memory struct {
+	mu    sync.Mutex
+	keep  time.Duration
+	pairs map[pairKey]pair
+	// overflow tells that the last survey found more than MaxPairs.
+	overflow bool
+}
+
+// Remember sets how long a pair whose routes have gone is still checked.
+func (c *Checker) Remember(keep time.Duration) {
+	c.memory.mu.Lock()
+	defer c.memory.mu.Unlock()
+	c.memory.keep = keep
+}
+
+// Run follows the view until ctx ends, which is no error.
+func (c *Checker) Run(ctx context.Context) error {
+	var surveyed uint64
+	for pause := surveyInterval; sleep(ctx, pause); {
+		pause = surveyInterval
+		if generation := c.view.Generation(); generation != surveyed {
+			start := time.Now()
+			c.memory.mu.Lock()
+			c.refresh()
+			c.memory.mu.Unlock()
+			surveyed, pause = generation, max(pause, surveyShare*time.Since(start))
+		}
+	}
+	return nil
+}
+
+// recall returns a new survey, and the pairs in order.
+func (c *Checker) recall() (_ *survey, _ []pair, overflow bool) {
+	m := &c.memory
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	s := c.refresh()
+	pairs := slices.Collect(maps.Values(m.pairs))
+	slices.SortFunc(pairs, func(a, b pair) int {
+		if order := a.compare(b.Place); order != 0 {
+			return order
+		}
+		return int(a.instance.Service.ID) - int(b.instance.Service.ID)
+	})
+	return s, pairs, m.overflow
+}
+
+func (c *Checker) refresh() *survey {
+	m, s, now := &c.memory, c.survey(), time.Now()
+	if m.pairs == nil {
+		m.pairs = map[pairKey]pair{}
+	}
+	for key, p := range m.pairs {
+		if _, current := s.pairs[key]; current {
+			continue
+		}
+		if p.gone.IsZero() {
+			p.gone = now
+		}
+		if m.pairs[key] = p; now.Sub(p.gone) >= m.keep || c.retired(s, &p) {
+			delete(m.pairs, key)
+		}
+	}
+	m.overflow = false
+	for key, p := range s.pairs {
+		if _, known := m.pairs[key]; known || len(m.pairs) < MaxPairs {
+			m.pairs[key] = p
+		} else {
+			m.overflow = true
+		}
+	}
+	return s
+}
+
+// retired reports whether a pair has been taken down at both ends, which is no accident.
+func (c *Checker) retired(s *survey, p *pair) (retired bool) {
+	if s.advertises(p) || !c.view.Status(p.instance.Sample.Family()).Live {
+		return false
+	}
+	c.withKernel(func(state *netlinkfib.State) {
+		if service := p.instance.Service; service.Encapsulation == bgpview.VXLAN {
+			retired = !s.local[service] && state.Tunnel(evpn.VNI(service.ID)) == nil
+		} else {
+			retired = state.LinkByName(p.EVI) == nil
+		}
+	})
+	return retired
+}
+
+func (s *survey) advertises(p *pair) bool { return s.services[instanceKey{p.PE, p.advertised}] }
