@@ -38,6 +38,8 @@ func commands() []*cli.Command {
 	return append(pingCommands(),
 		traceCommand(),
 		explainCommand(),
+		checkCommand(),
+		auditCommand(),
 		showCommand(),
 		decodeCommand(),
 		setupCommand(),

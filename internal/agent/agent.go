@@ -50,6 +50,7 @@ type agent struct {
 	speaker   *session.Speaker
 	responder *responder.Responder
 	prober    *probe.Prober
+	checks    checks
 	server    *api.Server
 	labels    task
 }
@@ -85,6 +86,7 @@ func (a *agent) build(c *config.Config) (err error) {
 		a.mirror.Close()
 		return err
 	}
+	a.checks = a.buildChecks()
 	a.server = api.NewServer(a.backend(), a.log)
 	return nil
 }
@@ -93,12 +95,13 @@ func (a *agent) build(c *config.Config) (err error) {
 func (a *agent) run(ctx context.Context) error {
 	inner, stopParts := context.WithCancel(context.WithoutCancel(ctx))
 	parts, inner := errgroup.WithContext(inner)
-	for _, run := range []func(context.Context) error{a.mirror.Run, a.responder.Run, a.reports.Run, a.followAddresses, a.feedWatchdog} {
+	for _, run := range []func(context.Context) error{a.mirror.Run, a.responder.Run, a.reports.Run, a.checks.checker.Run, a.followAddresses, a.feedWatchdog} {
 		parts.Go(func() error { return run(inner) })
 	}
 	err := a.serve(ctx, inner)
 	a.notify(daemon.SdNotifyStopping)
 	a.server.Close()
+	a.checks.stop()
 	a.labels.stop()
 	a.speaker.Close()
 	stopParts()

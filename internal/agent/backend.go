@@ -19,6 +19,7 @@ const formerPETime = time.Hour
 func (a *agent) backend() api.Backend {
 	return api.Backend{
 		Prober: a.prober, Admits: a.admits, Status: a.status, Metrics: a.metrics(), Reports: a.reports,
+		Health: a.checks.checker,
 		Explain: func(request explain.Request) (explain.Explanation, error) {
 			return a.reports.Explainer().Answer(request, a.config.Load().EVIs)
 		},
@@ -43,6 +44,7 @@ func (a *agent) metrics() http.Handler {
 		metrics.Responder(a.responder),
 		metrics.BGP(a.speaker, a.view),
 		metrics.FIB(a.mirror),
+		metrics.Health(a.checks.monitor.Statuses),
 		metrics.Unreachability(a.reports.Explainer().Reports, a.reports.Explainer().UPAs),
 	)
 }

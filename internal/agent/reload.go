@@ -60,4 +60,5 @@ func (a *agent) configure(old, next *config.Config) {
 	a.config.Store(next)
 	a.logSettings.configure(next.Log)
 	a.configureEcho(old, next)
+	a.checks.configure(next)
 }

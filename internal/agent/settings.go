@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/textfile"
 )
 
@@ -25,6 +26,9 @@ func load(path string) (*config.Config, error) {
 	}
 	if err := sessions(c).Validate(); err != nil {
 		return nil, fmt.Errorf("%s: bgp: %w", path, err)
+	}
+	if err := health.ValidateChecks(path, c.Checks); err != nil {
+		return nil, err
 	}
 	return c, nil
 }

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/internal/show"
@@ -27,6 +28,7 @@ type Backend struct {
 	Metrics http.Handler
 	// An error of Explain is a fault in the request.
 	Explain func(explain.Request) (explain.Explanation, error)
+	Health  *health.Checker
 	Reports *report.Service
 	Tables  show.Source
 }

@@ -96,6 +96,36 @@ paths:
           description: The causes
           content: {application/json: {schema: {$ref: "#/components/schemas/Explanation"}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/checks:
+    post:
+      summary: Probe every shared PE and EVI, or a list of targets. Closing the connection cancels it
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/CheckRequest"}, example: {}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          headers: {Location: {$ref: "#/components/headers/Job"}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Check"}}
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/CheckLine"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/audits:
+    post:
+      summary: Compare the BGP view with the kernel. Closing the connection cancels it
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/AuditRequest"}, example: {}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          headers: {Location: {$ref: "#/components/headers/Job"}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Audit"}}
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/AuditLine"}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/reports:
     post:
       summary: Originate an unreachability report or a UPA. Needs the role admin
@@ -525,6 +555,92 @@ components:
       properties:
         event: {$ref: "#/components/schemas/Event"}
         result: {$ref: "#/components/schemas/Trace"}
+        error: {$ref: "#/components/schemas/Error"}
+
+    CheckRequest:
+      type: object
+      additionalProperties: false
+      properties:
+        pe: {type: string, description: Only this row.}
+        evi: {oneOf: [{type: integer}, {type: string}], description: Only this column.}
+        deep: {type: boolean}
+        targets: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/Probe"}, description: In place of the matrix.}
+        via: {type: string, enum: [auto, vxlan, mpls, udp], default: auto}
+        scope: {type: string, enum: [both, control, data], default: both}
+        timeout: {$ref: "#/components/schemas/Duration"}
+        size: {type: integer}
+    Outcome:
+      type: object
+      required: [ok, sent, received]
+      properties:
+        ok: {type: boolean}
+        via: {type: string}
+        sent: {type: integer}
+        received: {type: integer}
+        rtt_seconds: {type: number}
+        findings: {$ref: "#/components/schemas/Findings"}
+    Cause:
+      description: One reason for count failures, in the words of the first. A count of 0 marks a fault of the check as a whole.
+      allOf:
+        - $ref: "#/components/schemas/Finding"
+        - properties:
+            count: {type: integer}
+            pes: {$ref: "#/components/schemas/Strings"}
+            evis: {$ref: "#/components/schemas/Strings"}
+            targets: {$ref: "#/components/schemas/Strings"}
+            from: {$ref: "#/components/schemas/Strings"}
+    Check:
+      type: object
+      required: [ok, addresses, time, duration_seconds, cells, causes]
+      properties:
+        ok: {type: boolean}
+        addresses: {$ref: "#/components/schemas/Strings"}
+        time: {type: string, format: date-time}
+        duration_seconds: {type: number}
+        confined: {type: boolean, description: Only one PE was asked for.}
+        cells:
+          type: array
+          items:
+            allOf:
+              - $ref: "#/components/schemas/Outcome"
+              - properties: {pe: {type: string}, evi: {type: string}, bridged: {type: boolean}}
+        targets:
+          type: array
+          items:
+            allOf:
+              - $ref: "#/components/schemas/Outcome"
+              - properties: {name: {type: string}, pe: {type: string}}
+        causes: {type: array, items: {$ref: "#/components/schemas/Cause"}}
+        notes: {$ref: "#/components/schemas/Strings"}
+    CheckLine:
+      description: One line of a stream. The last has the result or an error.
+      type: object
+      properties:
+        event: {type: object, properties: {done: {type: integer}, failed: {type: integer}, total: {type: integer}}}
+        result: {$ref: "#/components/schemas/Check"}
+        error: {$ref: "#/components/schemas/Error"}
+    AuditRequest:
+      type: object
+      additionalProperties: false
+      properties:
+        settle: {$ref: "#/components/schemas/Duration"}
+    Audit:
+      type: object
+      required: [ok, routes, skipped, entries, duration_seconds, counts, findings]
+      properties:
+        ok: {type: boolean}
+        routes: {type: integer}
+        skipped: {type: integer, description: Routes of EVIs that this PE does not import.}
+        entries: {type: integer}
+        duration_seconds: {type: number}
+        counts: {type: object, additionalProperties: {type: integer}, description: "By code; findings lists 1,000 of each at most."}
+        findings: {$ref: "#/components/schemas/Findings"}
+        notes: {$ref: "#/components/schemas/Strings"}
+    AuditLine:
+      description: The only line of a stream.
+      type: object
+      properties:
+        result: {$ref: "#/components/schemas/Audit"}
         error: {$ref: "#/components/schemas/Error"}
 
     Question:

@@ -31,6 +31,8 @@ func (s *Server) routes() []route {
 		{http.MethodPost, "/v1/probes", read, s.ping},
 		{http.MethodPost, "/v1/traces", read, s.trace},
 		{http.MethodPost, "/v1/explain", read, s.explain},
+		{http.MethodPost, "/v1/checks", read, s.check},
+		{http.MethodPost, "/v1/audits", read, s.audit},
 		{http.MethodPost, "/v1/reports", admin, s.addReport},
 		{http.MethodPost, "/v1/reports/clear", admin, s.clearReport},
 		{http.MethodDelete, jobsPath + "{id}", read, s.stopJob},

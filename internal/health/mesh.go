@@ -150,3 +150,16 @@ func (g *graph) links(s *Source) (links []Link) {
 	}
 	return links
 }
+
+// Verdicts returns a line for each agent and cause, without times or words that
+// change by themselves: two runs that found the same have the same lines.
+func (m *Mesh) Verdicts() (lines []string) {
+	for _, s := range m.Sources {
+		total, failed := s.Count()
+		lines = append(lines, fmt.Sprint(s.Name, " ", total, failed))
+	}
+	for _, c := range m.Causes {
+		lines = append(lines, fmt.Sprint(c.Code, c.From, c.PEs, c.EVIs, c.Targets))
+	}
+	return lines
+}
