@@ -189,6 +189,7 @@ func (v *View) applyBatch(from netip.Addr, family message.Family, routes []nlri,
 	peer := v.peer(from)
 	t := peer.table(family)
 	before, limit := t.dropped, v.maxRoutes
+	v.prefetch(routes, peer)
 	switch {
 	case path == nil:
 		v.withdraw(peer, family, routes, cause)

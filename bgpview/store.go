@@ -12,12 +12,26 @@ type store struct {
 	// prefixLengths counts routes by kind, IP version and length, so that a
 	// longest match tries only the lengths in use.
 	prefixLengths [Unicast - IPPrefix + 1][2][129]uint32
+	prefetched    recordID // keeps the compiler from dropping the reads of prefetch
 }
 
 func (s *store) pathOf(r *record) *sharedPath { return s.paths.byID[r.path] }
 
 func (s *store) lengthCounts(n *nlri) *[129]uint32 {
 	return &s.prefixLengths[n.kind-IPPrefix][n.ip.bits/128]
+}
+
+// prefetch pulls the index slots of a batch into the CPU's cache. In a large
+// table each is a miss, and read in one tight loop the misses overlap.
+func (s *store) prefetch(routes []nlri, peer *peerState) {
+	var keys [writeBatch][3]hash
+	routes = routes[:min(len(routes), len(keys))]
+	for i := range routes {
+		keys[i] = [3]hash{routes[i].identityKey(peer.id), routes[i].firstKey(), routes[i].secondKey(Service{})}
+	}
+	for _, k := range keys[:len(routes)] {
+		s.prefetched += s.indexes[byIdentity].touch(k[0]) + s.indexes[byFirst].touch(k[1]) + s.indexes[bySecond].touch(k[2])
+	}
 }
 
 // find returns the record that a peer holds for n's key, or 0.

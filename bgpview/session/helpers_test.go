@@ -92,7 +92,7 @@ func (r *recorder) expect(t *testing.T, want ...string) {
 	})
 }
 
-func start(t *testing.T, handler Handler, config Config) *Speaker {
+func start(t testing.TB, handler Handler, config Config) *Speaker {
 	t.Helper()
 	s := New(Options{Handler: Handlers{handler}})
 	t.Cleanup(s.Close)
@@ -101,7 +101,7 @@ func start(t *testing.T, handler Handler, config Config) *Speaker {
 }
 
 // listening starts a speaker that waits for one peer on loopback.
-func listening(t *testing.T, handler Handler, p Peer) *Speaker {
+func listening(t testing.TB, handler Handler, p Peer) *Speaker {
 	t.Helper()
 	p.Address, p.Passive = loopback, true
 	return start(t, handler, Config{ASN: 65000, RouterID: ourID, Listen: anyPort, Peers: []Peer{p}})

@@ -200,8 +200,8 @@ func TestCollision(t *testing.T) {
 func FuzzPeer(f *testing.F) {
 	f.Add(encode(f, restartOpen(1, true), &message.Keepalive{}, message.EndOfRIB(message.EVPN), &message.RouteRefresh{Family: message.EVPN}))
 	f.Add(encode(f, plainOpen(), &message.Notification{Code: 6, Subcode: 2, Data: []byte{1, 'x'}}))
+	speaker := listening(f, NopHandler{}, Peer{}) // one for each input would use up the ports
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		speaker := listening(t, NopHandler{}, Peer{})
 		peer := dial(t, speaker)
 		_, _ = peer.conn.Write(stream) // it may have hung up already
 		_ = peer.conn.(*net.TCPConn).CloseWrite()
