@@ -119,10 +119,8 @@ func (n *nlri) key(i index, path *Path) hash {
 		}
 		return nextHopKey(&nextHop)
 	}
-	base, key := byFirst, hash(0)
-	if i < bySecond {
-		key = n.firstKey()
-	} else {
+	base, key := byFirst, n.firstKey()
+	if i >= bySecond {
 		base, key = bySecond, n.secondKey(service)
 	}
 	switch {

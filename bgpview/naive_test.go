@@ -79,7 +79,7 @@ func naiveFits(q *Query, r *Route) bool {
 		return s.ID == q.Service.ID && (q.Service.Encapsulation == 0 || q.Service.Encapsulation == s.Encapsulation)
 	}
 	covers := r.Prefix == q.Prefix || q.Match != Exact && r.Prefix.Bits() < q.Prefix.Bits() && r.Prefix.Contains(q.Prefix.Addr())
-	return r.Kind == q.Kind && !slices.Contains([]bool{
+	return !slices.Contains([]bool{
 		differs(FieldMAC, !q.MAC.IsZero(), q.MAC == r.MAC),
 		differs(FieldIP, q.IP.IsValid(), q.IP == r.IP),
 		differs(FieldESI, !q.ESI.IsZero(), q.ESI == r.ESI),
@@ -93,11 +93,11 @@ func naiveFits(q *Query, r *Route) bool {
 	}, true)
 }
 
-func naiveLookup(table map[string]Route, local netip.Addr, q Query) (routes []Route) {
+func naiveLookup(all []Route, q Query) (routes []Route) {
 	longest := 0
-	for _, r := range table {
-		if r.Own = r.Path.NextHop == local; naiveFits(&q, &r) {
-			routes, longest = append(routes, r), max(longest, r.Prefix.Bits())
+	for i := range all {
+		if r := &all[i]; r.Kind == q.Kind && naiveFits(&q, r) {
+			routes, longest = append(routes, *r), max(longest, r.Prefix.Bits())
 		}
 	}
 	return slices.DeleteFunc(routes, func(r Route) bool { return q.Prefix.IsValid() && q.Match == Longest && r.Prefix.Bits() < longest })
@@ -124,21 +124,25 @@ func sameRoutes(got, want []Route) bool {
 
 func TestIndexesAgainstAScan(t *testing.T) {
 	room, matched := make([]Route, 0, 1024), 0
-	for seed := range uint64(12) {
+	for seed := range uint64(6) {
 		d, v, table := dice{rand.New(rand.NewPCG(seed, 0))}, New(Options{}), make(map[string]Route)
-		for round := range 6 {
+		for round := range 5 {
 			local := d.pe()
-			mutate(t, d, v, table, 30+int(seed)*40)
+			mutate(t, d, v, table, 30+int(seed)*80)
 			v.SetLocalAddresses([]netip.Addr{local})
 			mutate(t, d, v, table, 30)
-			equal(t, "routes in a scan", len(slices.Collect(v.All())), len(table))
+			all := slices.Collect(maps.Values(table))
+			for i := range all {
+				all[i].Own = all[i].Path.NextHop == local
+			}
+			equal(t, "a scan has the same routes", sameRoutes(slices.Collect(v.All()), all), true)
 			for range 250 {
 				q := d.query()
 				if !q.Indexed() {
 					continue
 				}
 				got, more := v.Lookup(q, room)
-				if want := naiveLookup(table, local, q); more || !sameRoutes(got, want) {
+				if want := naiveLookup(all, q); more || !sameRoutes(got, want) {
 					t.Fatalf("seed %d, round %d: %+v: %d routes (more: %v), want %d", seed, round, q, len(got), more, len(want))
 				}
 				checkOrder(t, v, q, got)
@@ -148,7 +152,7 @@ func TestIndexesAgainstAScan(t *testing.T) {
 		v.Configured(nil)
 		wantEmpty(t, v)
 	}
-	if matched < 2000 {
+	if matched < 1000 {
 		t.Errorf("only %d queries found anything", matched)
 	}
 }

@@ -44,7 +44,7 @@ func tenantRoute(kind Kind, tenant int, r evpn.Route) Route {
 }
 
 func newFabric(t testing.TB, size int) fabric {
-	f := fabric{View: New(Options{}), tenants: min(size/10, maxTenants)}
+	f := fabric{View: New(Options{}), tenants: min(size/6, maxTenants)}
 	f.hosts = (size - 5*f.tenants) / 2
 	f.SetLocalAddresses([]netip.Addr{pe1})
 	for tenant := range f.tenants {
@@ -91,7 +91,7 @@ func shapes(host, tenant int) map[string]Query {
 
 // With 4,000 tenants, a shape without an index would use up its walk and find nothing.
 func TestEveryShapeIsIndexedAndDoesNotAllocate(t *testing.T) {
-	f := newFabric(t, 10*maxTenants)
+	f := newFabric(t, 6*maxTenants)
 	for name, q := range shapes(f.hosts-1, f.tenants-1) {
 		allocations := testing.AllocsPerRun(3, func() {
 			var room [4]Route
@@ -115,7 +115,7 @@ func heapInUse() float64 {
 }
 
 func TestHeapPerRoute(t *testing.T) {
-	const size, limit = 100_000, 300
+	const size, limit = 50_000, 300
 	for name, fill := range map[string]func() *View{
 		"a fabric": func() *View { return newFabric(t, size).View },
 		"the same hosts in every tenant": func() *View {

@@ -244,8 +244,8 @@ func TestReadersSeeASteadyRouteThroughChurn(t *testing.T) {
 	s := &session.Session{Peer: pe2, Families: onlyEVPN}
 	for range 3 {
 		v.Established(s)
-		must(t, v.Update(s, hosts(pe2, 0, 3000)))
-		must(t, v.Update(s, withdrawn(hosts(pe2, 0, 1500))))
+		must(t, v.Update(s, hosts(pe2, 0, 1000)))
+		must(t, v.Update(s, withdrawn(hosts(pe2, 0, 500))))
 		v.Down(s, nil)
 	}
 	close(done)

@@ -46,7 +46,8 @@ func (n *NLRI) AppendPrefix(r PrefixRoute) {
 		b = append(b, r.RD[:]...)
 	}
 	b[lengthAt] = byte(8*(len(b)-lengthAt-1) + r.Prefix.Bits())
-	n.Data = append(b, r.Prefix.Masked().Addr().AsSlice()[:(r.Prefix.Bits()+7)/8]...)
+	b = append(b, r.Prefix.Masked().Addr().AsSlice()[:(r.Prefix.Bits()+7)/8]...)
+	n.Data = b
 }
 
 // AppendEVPN adds a route to a run of the EVPN family.
