@@ -16,9 +16,9 @@ import (
 
 func TestOpenOffersTheFamiliesAndTheCapability(t *testing.T) {
 	b := newBench(t, draft06, func(c *Config) { delete(c.Peers, peertest.Address(2)) }, internal, internal)
-	for n, want := range map[int]byte{1: 0x80, 2: 0} {
+	for n, want := range map[int][]byte{1: {0x80}, 2: nil} {
 		open := b.Dial(n).Open
-		if flags, _ := open.Capability(239); !bytes.Equal(flags, []byte{want}) {
+		if flags, _ := open.Capability(239); !bytes.Equal(flags, want) {
 			t.Errorf("peer %d: capability %x", n, flags)
 		}
 		wire, err := message.Append(nil, open, message.Options{})

@@ -17,12 +17,12 @@ var _ session.Handler = (*RIB)(nil)
 const aggregationBit = 0x80
 
 // Capabilities returns what to put in [session.Peer.Capabilities] for a peer.
+// A clear A bit would say no more than silence, and FRR warns about the code.
 func (c Config) Capabilities(peer netip.Addr) []message.Capability {
-	var flags byte
-	if c.Peers[peer].Aggregate {
-		flags = aggregationBit
+	if !c.Peers[peer].Aggregate {
+		return nil
 	}
-	return []message.Capability{{Code: c.withDefaults().Capability, Value: []byte{flags}}}
+	return []message.Capability{{Code: c.withDefaults().Capability, Value: []byte{aggregationBit}}}
 }
 
 // peer is an established session.

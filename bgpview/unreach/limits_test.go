@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/internal/peertest"
+	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
@@ -140,4 +141,23 @@ func TestCoveringEqualsAScan(t *testing.T) {
 			}
 		}
 	})
+}
+
+func BenchmarkLearnIntoAFullTable(b *testing.B) {
+	rib := New(Config{}, nil)
+	s, n := attach(rib, 1), uint32(0)
+	learn := func() {
+		n++
+		key := tenantKey
+		key.Tag = n
+		if err := rib.Update(s, &message.Update{Reach: []message.NLRI{evpnFormat.run(evpnFormat.encode(key, []Reporter{reporter1}))}}); err != nil {
+			b.Fatal(err)
+		}
+	}
+	for range defaultMaxRoutes {
+		learn()
+	}
+	for b.Loop() {
+		learn()
+	}
 }

@@ -200,6 +200,17 @@ func TestWithdrawals(t *testing.T) {
 	})
 }
 
+func TestTheHostsLastPEIsLookedIntoBesideTheSubnets(t *testing.T) {
+	upstream := bgpview.Route{Kind: bgpview.Unicast, Route: evpn.Route{Prefix: prefix("0.0.0.0/0")}, Path: &bgpview.Path{NextHop: pe(8)}}
+	w := newWorld(t, hostRoute(2, 10), prefixRoute(3, 10, subnet), upstream)
+	labtest.Must(t, w.View.Withdraw(hostRoute(2, 10)))
+	w.hearUPA(HostPrefix(pe(2)))
+	x := w.expect(Subject{Prefix: host, Tenant: Tenant{RouteTargets: []evpn.RouteTarget{rt(10)}, Global: true}}, "upa-next-hop", "recently-withdrawn")
+	if !slices.Equal(x.PEs, []netip.Addr{pe(3), pe(2)}) {
+		t.Errorf("PEs %v", x.PEs)
+	}
+}
+
 func TestRanking(t *testing.T) {
 	w := newWorld(t, hostRoute(2, 10))
 	w.hear(5, 10, prefix("203.0.113.0/28"), unreach.BogonPrefix, time.Hour)
@@ -228,7 +239,7 @@ func TestOwnReportsTravelInTheDiagnosis(t *testing.T) {
 	}); allocs != 0 {
 		t.Errorf("%v allocations", allocs)
 	}
-	if global := responder.AppendOwnReports(nil, host, Tenant{Global: true}); len(global) != 1 || global[0].Registry != echo.RegistrySAFI {
+	if global := responder.AppendOwnReports(nil, host, Tenant{L2: bgpview.VNIService(20), L3: bgpview.VNIService(10), Global: true}); len(global) != 1 || global[0].Registry != echo.RegistrySAFI {
 		t.Errorf("%+v", global)
 	}
 

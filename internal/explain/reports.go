@@ -20,6 +20,10 @@ func (e *Explainer) AppendOwnReports(dst []echo.Report, target netip.Prefix, ten
 	if e == nil || e.Reports == nil {
 		return dst
 	}
+	// Sharing the default VRF does not make two VNIs one tenant.
+	if tenant.Global && !tenant.L2.IsZero() {
+		tenant.L3.ID = 0
+	}
 	e.Reports.VisitOwn(target, func(own unreach.OwnReport) {
 		registry, fits := echo.RegistrySAFI, tenant.Global || !tenant.named()
 		if own.EVPN {
@@ -160,11 +164,11 @@ func (q *inquiry) causeOfGroup(g *group) cause {
 			c.rank = rankDeadPE
 		}
 	}
-	who := "one PE"
-	if n := len(g.testimonies); n > 1 {
-		who = fmt.Sprintf("%d PEs", n)
+	who, speakers := "one PE", distinct(g.testimonies, func(t testimony) router { return router{t.ID, t.ASN} })
+	if len(speakers) > 1 {
+		who = fmt.Sprintf("%d PEs", len(speakers))
 	}
-	c.Message = fmt.Sprintf("%s is reported unreachable by %s: %s", what, who, joinFirst(g.testimonies, q.quote, "; "))
+	c.Message = fmt.Sprintf("%s is reported unreachable by %s: %s", what, who, joinFirst(speakers, q.quote, "; "))
 	return c
 }
 

@@ -40,17 +40,7 @@ func (q *inquiry) findUPAs() {
 }
 
 func upaFinding(code validate.Code, what string, routes []upa.Route) Finding {
-	type router struct {
-		id  netip.Addr
-		asn uint32
-	}
-	var seen []router
-	var sources []upa.Route
-	for _, r := range routes {
-		if seen = appendNew(seen, router{r.Origin, r.ASN}); len(seen) > len(sources) {
-			sources = append(sources, r)
-		}
-	}
+	sources := distinct(routes, func(r upa.Route) router { return router{r.Origin, r.ASN} })
 	who := "one router"
 	if len(sources) > 1 {
 		who = fmt.Sprintf("%d routers", len(sources))

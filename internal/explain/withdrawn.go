@@ -39,11 +39,10 @@ func (q *inquiry) addWithdrawals(past []bgpview.Withdrawal, live []bgpview.Route
 	var told []bgpview.Route
 	for _, w := range past {
 		r := &w.Route
-		replaced := func(other bgpview.Route) bool { return sameTable(&other, r) && bitsOf(&other) >= bitsOf(r) }
 		same := func(other bgpview.Route) bool {
 			return sameTable(&other, r) && bitsOf(&other) == bitsOf(r) && other.Path.NextHop == r.Path.NextHop
 		}
-		if w.Restored || slices.ContainsFunc(live, replaced) || slices.ContainsFunc(told, same) {
+		if w.Restored || replaced(r, live) || slices.ContainsFunc(told, same) {
 			continue
 		}
 		told = append(told, *r)

@@ -10,6 +10,23 @@ import (
 // maxListed is how many items a sentence names.
 const maxListed = 3
 
+type router struct {
+	id  netip.Addr
+	asn uint32
+}
+
+// distinct keeps the first item of each router.
+func distinct[T any](items []T, routerOf func(T) router) []T {
+	var kept []T
+	seen := map[router]bool{}
+	for _, item := range items {
+		if r := routerOf(item); !seen[r] {
+			seen[r], kept = true, append(kept, item)
+		}
+	}
+	return kept
+}
+
 func prefixName(prefix netip.Prefix) string {
 	if prefix.IsSingleIP() {
 		return prefix.Addr().String()

@@ -216,6 +216,10 @@ func (s *Service) notes(receipt Receipt) []string {
 		notes = append(notes, "it is not advertised in BGP: no peer has "+keys)
 	}
 	if receipt.UPA {
+		onThisHost := func(peer config.Peer) bool { return peer.UPA.Send && peer.LocalAddress.IsLoopback() }
+		if len(s.cfg.UPA.NextHops) == 0 && slices.ContainsFunc(s.cfg.BGP.Peers, onThisHost) {
+			notes = append(notes, "FRR on this host drops a route via its own address: set upa.next_hops to a neighbour's")
+		}
 		for _, route := range s.sources.UPAs.Routes() {
 			if route.Prefix == receipt.Prefix && !route.Peer.IsValid() && !route.Valid {
 				notes = append(notes, "it is held back while "+route.Detail)

@@ -108,7 +108,7 @@ func (s *Service) refresh() {
 			s.triggered[key], triggeredChanged = r, true
 		}
 	}
-	if manualChanged {
+	if manualChanged && s.loadError == nil {
 		if err := save(s.cfg.Unreachability.StateFile, s.manual); err != nil {
 			s.log.Warn("cannot update the saved reports", "error", err)
 		}
@@ -124,9 +124,11 @@ func (s *Service) reconcile() {
 	rib, upas := s.sources.Reports, s.sources.UPAs
 	announced, declared := map[unreach.Key]unreach.Own{}, map[netip.Prefix]time.Time{}
 	want := func(r record) {
-		if r.UPA {
+		switch own := r.own(); {
+		case rib.Check(own) != nil:
+		case r.UPA:
 			declared[r.Prefix] = r.Time
-		} else if own := r.own(); rib.Check(own) == nil {
+		default:
 			announced[own.Key] = own
 		}
 	}

@@ -43,7 +43,7 @@ func (s *Service) restore() {
 		if i < len(s.manual) && entry.replaces(s.manual[i]) && entry.Time.Equal(s.manual[i].Time) {
 			records[i].made = s.manual[i].made
 		}
-		if err := s.sources.Reports.Check(entry.own()); err != nil && !entry.UPA {
+		if err := s.sources.Reports.Check(entry.own()); err != nil {
 			s.log.Warn("a saved report is kept but not announced", "prefix", entry.Prefix, "error", err)
 		}
 	}

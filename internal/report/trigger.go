@@ -15,10 +15,11 @@ import (
 const (
 	// The kernel flushes what lay behind a link before it says that the link is
 	// down, so what vanished within this time still counts as the link's.
-	flushGrace = 3 * time.Second
+	flushGrace = 5 * time.Second
 
-	// Surveys are spaced out to take a tenth of the time at most.
+	// Surveys are spaced out to take a tenth of the time, within these bounds.
 	minSurveyPause    = 50 * time.Millisecond
+	maxSurveyPause    = 2 * time.Second
 	surveyPauseFactor = 10
 	retryInterval     = 250 * time.Millisecond
 	warningInterval   = time.Minute
@@ -51,14 +52,12 @@ func (s *Service) watchLinks(ctx context.Context) {
 	var lost map[target]string
 	for changed := true; ; {
 		w.configure()
-		pause, watching := minSurveyPause, changes
+		start, watching := time.Now(), changes
 		if !w.settings.Enabled {
 			clear(w.links)
 			lost, watching = nil, nil
 		} else if changed {
-			start := time.Now()
 			lost = w.observe(s.survey(w.settings.Interfaces), start)
-			pause = max(pause, surveyPauseFactor*time.Since(start))
 		}
 		var retry <-chan time.Time
 		if waiting := w.report(lost); waiting {
@@ -67,7 +66,7 @@ func (s *Service) watchLinks(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(pause):
+		case <-time.After(min(max(minSurveyPause, surveyPauseFactor*time.Since(start)), maxSurveyPause)):
 		}
 		select {
 		case <-ctx.Done():
