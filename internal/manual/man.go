@@ -17,7 +17,7 @@ func Man(app *cli.App, date time.Time) string {
 	root := describeApp(app, nil)
 	release, _, _ := strings.Cut(app.Version, " ")
 	var b strings.Builder
-	fmt.Fprintf(&b, ".TH LSP-PING 8 %s \"lsp-ping %s\"\n.SH NAME\nlsp\\-ping \\- %s\n", date.Format(time.DateOnly), roff(release), roff(root.usage))
+	fmt.Fprintf(&b, ".TH LSP-PING 8 %s \"lsp-ping %s\"\n.nh\n.ad l\n.SH NAME\nlsp\\-ping \\- %s\n", date.Format(time.DateOnly), roff(release), roff(root.usage))
 	fmt.Fprintf(&b, ".SH SYNOPSIS\n%s\n.SH DESCRIPTION\n", roff(app.UsageText))
 	writeDescription(&b, root.description)
 	writeFlags(&b, root.flags)
@@ -60,7 +60,7 @@ func writeCommand(b *strings.Builder, c command, shared []flag) {
 	var common []string
 	for _, f := range c.flags {
 		if slices.ContainsFunc(shared, f.equal) {
-			common = append(common, `\%`+roff(f.names[0]))
+			common = append(common, roff(f.names[0]))
 		} else {
 			own = append(own, f)
 		}

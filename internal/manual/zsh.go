@@ -34,7 +34,8 @@ func (c command) zshFunction() string {
 func writeZshArguments(b *strings.Builder, c command) {
 	if len(c.children) == 0 {
 		if c.arguments != "" {
-			fmt.Fprintf(b, " \\\n\t\t%s '*: :'", quote("1"+c.first.forZsh()))
+			// Without the guard, zsh offers no flag where an argument may stand.
+			fmt.Fprintf(b, " \\\n\t\t%s", quote("1"+c.first.forZsh(`_guard "^-*" argument`)))
 		}
 		b.WriteString("\n")
 		return
@@ -54,11 +55,11 @@ func (f flag) forZsh(name string) string {
 	if f.value.name == "" {
 		return name + help
 	}
-	return "*" + name + "=" + help + f.value.forZsh()
+	return "*" + name + "=" + help + f.value.forZsh(" ")
 }
 
-func (v value) forZsh() string {
-	action := " "
+// forZsh takes the action for a value that cannot be completed.
+func (v value) forZsh(action string) string {
 	if v.isFile {
 		action = "_files"
 	} else if len(v.choices) > 0 {
