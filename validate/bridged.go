@@ -3,6 +3,8 @@ package validate
 import (
 	"net/netip"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
@@ -142,4 +144,17 @@ func (v *Validator) hasAttachment(d *domain) bool {
 		return v.fail(NotInFIB, "{link} ({under}) has no tenant port", "bridge link show", facts{link: d.bridge, under: d.service})
 	}
 	return v.portForwards(v.device, d)
+}
+
+// floodsBack checks that a tenant's answers would reach a sender that BGP shows
+// in the same EVI. EVI probes leave this out: a fabric check tells the two directions apart.
+func (v *Validator) floodsBack(request *echo.Message, t *netlinkfib.Tunnel, sender netip.Addr) bool {
+	if v.scope != echo.ScopeBoth || v.RIB == nil || v.FIB.IsLocal(sender) || request.FECs[len(request.FECs)-1].Type != fec.TypeEVPNMAC {
+		return true
+	}
+	if _, ok := v.FIB.Remote(t.VNI, evpn.MAC{}, sender); ok {
+		return true
+	}
+	member := v.first(bgpview.Query{Kind: bgpview.InclusiveMulticast, IP: sender, Service: bgpview.VNIService(t.VNI)})
+	return member == nil || v.floodsTo(t, sender)
 }

@@ -97,6 +97,7 @@ func (v *Validator) bridgesTo(d *domain, to *Destination) {
 	f := &to.FEC
 	if !to.Strict || f.Type == fec.TypeEVPNMulticast {
 		v.floodsTo(d.tunnel, to.PE)
+		v.reachesTunnel(d)
 	}
 	if f.Type != fec.TypeEVPNMAC || d.bridge == nil || f.MAC.IsZero() || v.isOwnMAC(d, f.MAC) || !v.sendsMAC(d, to) || !f.IP.IsValid() || d.entry == nil {
 		return
@@ -129,6 +130,15 @@ func (v *Validator) PortOf(vni evpn.VNI, vtep netip.Addr) uint16 {
 	return echo.VXLANPort
 }
 
+// reachesTunnel checks that port isolation leaves some tenant port a way into the tunnel.
+func (v *Validator) reachesTunnel(d *domain) bool {
+	if d.bridge == nil || !d.tunnel.Device.Port.Isolated || v.tenantPort(d) == nil {
+		return true
+	}
+	return slices.ContainsFunc(v.FIB.Ports(d.bridge.Index), func(port *netlinkfib.Link) bool { return !port.Port.Isolated }) ||
+		v.fail(PortDown, "every port of {link2} is isolated from the tunnel {link}", "bridge -d link show", facts{link: d.tunnel.Device, link2: d.bridge})
+}
+
 // floodsTo checks the flood list, without which not even ARP reaches the PE.
 func (v *Validator) floodsTo(t *netlinkfib.Tunnel, pe netip.Addr) bool {
 	about := facts{link: t.Device, peer: pe, under: bgpview.VNIService(t.VNI)}
@@ -153,9 +163,13 @@ func (v *Validator) sendsMAC(d *domain, to *Destination) bool {
 		// A segment that this PE shares is reached by its own port.
 		return to.Advertised && !v.isAttached(d, f) && v.fail(StaleFDB, "{mac} is behind {peer}, but the FDB here still has it on {link2}", showFDB, about)
 	}
+	if inBridge && entry.Local {
+		return v.fail(StaleFDB, "the bridge has {mac} as a permanent entry, so it keeps the frames and does not send them to {peer}", showFDB, about)
+	}
 	remotes := v.FIB.AppendRemotes(v.remotes[:0], d.tunnel.VNI, f.MAC)
-	if len(remotes) == 0 || !inBridge && to.Strict {
-		return to.Advertised && v.fail(NotInFIB, "{mac} is advertised by {peer}, but is not in the FDB of {link} ({under})", showFDB, about)
+	unflooded := !inBridge && !d.tunnel.Device.Port.FloodUnicast
+	if len(remotes) == 0 || !inBridge && to.Strict || unflooded {
+		return (to.Advertised || unflooded) && v.fail(NotInFIB, "{mac} is behind {peer}, but is not in the FDB of {link} ({under})", showFDB, about)
 	}
 	for _, remote := range remotes {
 		about.ip, about.other = remote.VTEP, bgpview.VNIService(remote.RemoteVNI)

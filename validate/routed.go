@@ -167,9 +167,26 @@ func (v *Validator) routeDelivers(d *domain, route *netlinkfib.Route) bool {
 		if n, ok := v.FIB.Neighbor(hop.Link, hop.Gateway); ok && !n.State.Valid() {
 			return v.fail(NeighborMissing, "{peer}, the next hop for {prefix}, does not answer on {link}", "ip neigh show dev {link}", about)
 		}
+		if about.link != nil && hop.Gateway.IsValid() && !hop.OnLink && !v.bridgesGateway(about.link, hop.Gateway) {
+			return false
+		}
 		v.device = about.link
 	}
 	return true
+}
+
+// bridgesGateway checks the port of a next hop behind an SVI, which the tunnel keeps up when that port is down.
+func (v *Validator) bridgesGateway(svi *netlinkfib.Link, gateway netip.Addr) bool {
+	d := v.linkDomain(svi)
+	if d.bridge == nil {
+		return true
+	}
+	n, _ := v.FIB.Neighbor(svi.Index, gateway)
+	port := v.tenantPort(&d) // the MAC of an idle next hop ages out, and is then flooded
+	if entry, ok := v.FIB.FDBEntry(d.bridge.Index, d.vlan, n.MAC); ok {
+		port = v.FIB.Link(entry.Port)
+	}
+	return port == nil || port == d.bridge || v.portForwards(port, &d)
 }
 
 // routesHost checks a host under symmetric IRB: the route, and on a connected subnet its neighbour entry and MAC.

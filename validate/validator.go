@@ -92,7 +92,7 @@ func (v *Validator) Validate(request *echo.Message, at *Arrival, reply *echo.Mes
 			return false
 		}
 	case bgpview.VXLAN:
-		v.tunnelled(request, at.VNI, reply)
+		v.tunnelled(request, at, reply)
 	default:
 		v.egress(request, delivery{}, reply)
 	}
@@ -118,11 +118,14 @@ func (v *Validator) Tenant() (service, routed bgpview.Service, global bool) {
 	return v.tenant, routed, false
 }
 
-func (v *Validator) tunnelled(request *echo.Message, vni evpn.VNI, reply *echo.Message) {
-	service := bgpview.VNIService(vni)
-	t := v.FIB.Tunnel(vni)
+func (v *Validator) tunnelled(request *echo.Message, at *Arrival, reply *echo.Message) {
+	service := bgpview.VNIService(at.VNI)
+	t := v.FIB.Tunnel(at.VNI)
 	if t != nil && t.Admitted && v.tunnelUp(t) {
 		v.egress(request, delivery{vni: service}, reply)
+		if reply.ReturnCode == echo.CodeEgress && !v.floodsBack(request, t, at.Source) {
+			reply.ReturnCode = v.failure()
+		}
 		return
 	}
 	// The frame would go no further, whatever the scope.

@@ -157,7 +157,7 @@ func (r *resolver) chooseWay(p *plan) error {
 	}
 	// Over plain UDP this host may be a controller, with no part in the service.
 	p.checkLocal = r.Scope != echo.ScopeControl && !isOwn && !p.service.IsZero() && len(r.Labels) == 0 &&
-		(p.via != UDP || p.to.Advertised && p.tunnel != nil)
+		(p.via != UDP || p.tunnel != nil && (p.to.Advertised || r.Via == Auto && (r.Kind != EVI || r.Bridges(p.tunnel.VNI))))
 	switch {
 	case p.via == VXLAN && p.service.Encapsulation != bgpview.VXLAN:
 		return usagef("no VNI is known for %s %s at %s; give it with --evi", r.Kind, r.Target, p.to.PE)

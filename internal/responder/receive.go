@@ -79,7 +79,8 @@ func (w *worker) handleLabelled(p *transport.Packet, labels []echo.LabelEntry, d
 		return
 	}
 	w.arrival = validate.Arrival{
-		Encapsulation: bgpview.MPLS, Labels: labels, Link: p.Link, Source: d.Src.Addr(), Destination: d.Dst.Addr(), Size: len(p.Data),
+		Encapsulation: bgpview.MPLS, Labels: labels, Link: p.Link, Source: d.Src.Addr(), Destination: d.Dst.Addr(),
+		Size: len(p.Data), RouterAlert: d.RouterAlert,
 	}
 	w.answer(p, d.Payload, d.Src, w.routerAddress(d.Src.Addr()))
 }
@@ -106,7 +107,7 @@ func (w *worker) handleUnderlay(p *transport.Packet, outer *echo.Datagram) {
 		return
 	}
 	if vtep := outer.Src.Addr(); vtep != inner.Src.Addr() {
-		if admitted, _ := w.admission(vtep, w.fib, w.current); !admitted {
+		if admitted, _ := w.admission(vtep, w.fib, w.current, w.now); !admitted {
 			w.drop(NotAdmitted, vtep)
 			return
 		}
@@ -161,7 +162,7 @@ func idOf(d *echo.Datagram) (requestID, bool) {
 
 // admit applies the list of sources and the rate limits.
 func (w *worker) admit(source netip.Addr) bool {
-	admitted, isPE := w.admission(source, w.fib, w.current)
+	admitted, isPE := w.admission(source, w.fib, w.current, w.now)
 	reason := NotAdmitted
 	if admitted {
 		w.mu.Lock()

@@ -57,6 +57,7 @@ type Responder struct {
 	mu        sync.Mutex // guards limiter and underlay
 	limiter   limiter
 	underlay  sightings
+	known     knownPEs
 	counters  counters
 	jittering atomic.Int32
 }
@@ -114,7 +115,7 @@ func (r *Responder) Run(ctx context.Context) error {
 		start(r.tap.Read, (*worker).handleTapped)
 	}
 	if err == nil {
-		<-ctx.Done()
+		r.followView(ctx)
 	}
 	err = errors.Join(err, r.Close())
 	running.Wait()
@@ -137,16 +138,20 @@ func (r *Responder) Close() error {
 func (r *Responder) Admits(addr netip.Addr) bool {
 	fib := r.options.Mirror.Acquire()
 	defer r.options.Mirror.Release()
-	admitted, _ := r.admission(addr.Unmap(), fib, r.settings.Load())
+	admitted, _ := r.admission(addr.Unmap(), fib, r.settings.Load(), time.Since(r.started))
 	return admitted
 }
 
 // admission tells whether addr is admitted, and whether as this host or a known PE.
-func (r *Responder) admission(addr netip.Addr, fib *netlinkfib.State, s *Settings) (admitted, isPE bool) {
+func (r *Responder) admission(addr netip.Addr, fib *netlinkfib.State, s *Settings, now time.Duration) (admitted, isPE bool) {
 	if addr.IsMulticast() || addr.IsUnspecified() {
 		return false, false
 	}
-	if r.options.View != nil && r.options.View.IsNextHop(addr) || fib.IsVTEP(addr) || fib.IsLocal(addr) {
+	if r.options.View != nil && r.options.View.IsNextHop(addr) || fib.IsVTEP(addr) {
+		r.known.note(addr, now)
+		return true, true
+	}
+	if fib.IsLocal(addr) || r.known.has(addr, now) {
 		return true, true
 	}
 	return slices.ContainsFunc(s.Allow, func(p netip.Prefix) bool { return p.Contains(addr) }), false
