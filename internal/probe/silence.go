@@ -34,6 +34,8 @@ func (r *run) explainSilence(ctx context.Context) (specific, general []explain.F
 		return []explain.Finding{r.sendFinding(e.sendError)}, nil
 	case e.icmp != nil && answered == 0:
 		return []explain.Finding{r.icmpFinding(e.icmp)}, nil
+	case e.icmp != nil:
+		return []explain.Finding{r.icmpFinding(e.icmp), r.lossFinding(answered)}, nil
 	case e.late == e.lost:
 		return []explain.Finding{localFinding(validate.NoReply, "", "%d replies came only after the time-out of %s; raise it with -W", e.late, time.Duration(r.Timeout))}, nil
 	case answered > 0:
@@ -91,11 +93,7 @@ func (r *run) lossFinding(answered int) explain.Finding {
 	for _, req := range r.requests {
 		alive[req.flow] = alive[req.flow] || req.answered
 	}
-	next := r.command("trace")
-	if r.plan.via == MPLS {
-		next += " --multipath"
-	}
-	f := localFinding(validate.PacketLoss, next, "%d of %d requests got no reply", r.evidence.lost, r.evidence.lost+answered)
+	f := localFinding(validate.PacketLoss, r.command("trace")+" --multipath", "%d of %d requests got no reply", r.evidence.lost, r.evidence.lost+answered)
 	if dead := len(slices.DeleteFunc(alive, func(a bool) bool { return a })); len(deadHops) > 0 {
 		f.Message += fmt.Sprintf(": all that left towards %v", deadHops)
 	} else if dead > 0 {

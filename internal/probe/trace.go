@@ -29,6 +29,7 @@ func (r *run) trace(ctx context.Context) (Trace, error) {
 	case MPLS:
 		t.traceLabels(ctx)
 	default:
+		t.chooseFlow(ctx)
 		t.traceUnderlay(ctx)
 	}
 	if ctx.Err() != nil {
