@@ -74,9 +74,11 @@ func (p *pinger) sendNext() {
 	n := len(p.requests)
 	req := &request{flow: n % p.Flows, size: p.Size}
 	if hops := p.plan.hops; len(hops) > 0 {
-		// One flow takes the first hops in turn, so that a broken one shows.
+		// One flow takes the first hops and the destinations in turn, so that a broken ECMP branch may show.
 		if req.hop = &hops[n%len(hops)]; p.Flows > 1 {
 			req.hop = &hops[req.flow%len(hops)]
+		} else if !p.Destination.IsValid() {
+			req.destination = p.destinationOf(n % MaxFlows)
 		}
 	}
 	if err := p.send(req); err != nil {
