@@ -68,7 +68,7 @@ var binary = sync.OnceValues(func() (string, error) {
 		return "", errors.New("no lsp-ping binary: TestMain must call labtest.Main, and the build must succeed")
 	}
 	path := filepath.Join(buildDir, "lsp-ping")
-	build := exec.Command("go", "build", "-buildvcs=false", "-o", path, "github.com/lsp-ping/lsp-ping/cmd/lsp-ping")
+	build := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-o", path, "github.com/lsp-ping/lsp-ping/cmd/lsp-ping")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("build lsp-ping: %w\n%s", err, out)
