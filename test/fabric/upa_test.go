@@ -93,7 +93,9 @@ func TestUPAThroughFRRAndGoBGP(t *testing.T) {
 	pe.Await(t, testbed.Healthy, ping)
 	unreachRun(t, pe, 0, "report add 203.0.113.64/26")
 	unreachRun(t, pe, 0, "report add 203.0.113.64/26 --evi 10")
-	kernels := func() string { return pe.Sh(t, "ip -4 route show table all") + asbr.Sh(t, "ip -4 route show table all") }
+	kernels := func() string {
+		return pe.Sh(t, "ip -4 route show table all") + asbr.Sh(t, "ip -4 route show table all")
+	}
 	routes := kernels()
 
 	labtest.Must(t, failing.SetDown(lab.Uplink))
