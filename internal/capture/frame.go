@@ -3,8 +3,6 @@ package capture
 import (
 	"encoding/binary"
 
-	"github.com/gopacket/gopacket/layers"
-
 	"github.com/lsp-ping/lsp-ping/echo"
 )
 
@@ -34,19 +32,19 @@ var pppProtocols = map[uint16]uint16{
 }
 
 // stripLink removes the link layer's header. A frame too short for it has typeOther.
-func stripLink(link layers.LinkType, b []byte) (etherType uint16, payload []byte, supported bool) {
+func stripLink(link linkType, b []byte) (etherType uint16, payload []byte, supported bool) {
 	switch link {
-	case layers.LinkTypeEthernet:
+	case linkEthernet:
 		return typeEthernet, b, true
-	case layers.LinkTypeRaw, layers.LinkTypeIPv4, layers.LinkTypeIPv6:
+	case linkRaw, linkIPv4, linkIPv6:
 		return echo.EtherTypeIPv4, b, true
-	case layers.LinkTypeNull, layers.LinkTypeLoop:
+	case linkNull, linkLoop:
 		return echo.EtherTypeIPv4, b[min(len(b), loopbackLen):], true
-	case layers.LinkTypeLinuxSLL:
+	case linkCooked:
 		etherType, payload = stripCooked(b, cookedLen-2, cookedLen)
-	case layers.LinkTypeLinuxSLL2:
+	case linkCookedV2:
 		etherType, payload = stripCooked(b, 0, cookedV2Len)
-	case layers.LinkTypePPP, layers.LinkTypePPP_HDLC:
+	case linkPPP, linkPPPHDLC:
 		etherType, payload = stripPPP(b)
 	default:
 		return typeOther, nil, false
@@ -133,9 +131,7 @@ func (r *Record) walkVXLAN(b []byte) (message []byte, found bool) {
 
 // guess finds the message in pasted octets, which may start at any header.
 func guess(b []byte) (r Record, message []byte, found bool) {
-	for _, link := range []layers.LinkType{
-		layers.LinkTypeEthernet, layers.LinkTypeRaw, layers.LinkTypeLinuxSLL, layers.LinkTypeLinuxSLL2, layers.LinkTypePPP,
-	} {
+	for _, link := range []linkType{linkEthernet, linkRaw, linkCooked, linkCookedV2, linkPPP} {
 		etherType, payload, _ := stripLink(link, b)
 		r = Record{}
 		if message, found = r.walk(etherType, payload); found {

@@ -7,12 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
-
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/internal/textfile"
@@ -22,9 +17,6 @@ const (
 	gzipMagic   = "\x1f\x8b"
 	pcapngMagic = "\x0a\x0d\x0d\x0a"
 )
-
-// pcapMagics are for micro- and nanoseconds, in both byte orders.
-var pcapMagics = []string{"\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1"}
 
 // A Decoder hands each echo message that it finds to Emit, in order.
 type Decoder struct {
@@ -103,21 +95,14 @@ func (d *Decoder) Read(name string, r io.Reader) error {
 	case magic == "":
 		return fmt.Errorf("%s is empty", name)
 	case magic == pcapngMagic:
-		file, err := pcapgo.NewNgReader(in, pcapgo.NgReaderOptions{WantMixedLinkType: true})
+		return d.readPackets(name, (&pcapng{in: chunks{Reader: in}}).next)
+	}
+	if order, isPcap := orderOf([]byte(magic), pcapMicroseconds, pcapNanoseconds); isPcap {
+		next, err := readPcap(in, order)
 		if err != nil {
 			return damaged(name, 0, err)
 		}
-		return d.readPackets(name, file, func(info gopacket.CaptureInfo) layers.LinkType {
-			link, _ := info.AncillaryData[0].(layers.LinkType)
-			return link
-		})
-	case slices.Contains(pcapMagics, magic):
-		file, err := pcapgo.NewReader(in)
-		if err != nil {
-			return damaged(name, 0, err)
-		}
-		file.SetSnaplen(snapLen)
-		return d.readPackets(name, file, func(gopacket.CaptureInfo) layers.LinkType { return file.LinkType() })
+		return d.readPackets(name, next)
 	}
 	text, err := textfile.ReadFrom(name, in)
 	if err != nil {
@@ -144,13 +129,12 @@ func sniff(r io.Reader) (_ io.Reader, magic string, _ error) {
 	return in, string(head), err
 }
 
-func (d *Decoder) readPackets(name string, file gopacket.PacketDataSource, linkOf func(gopacket.CaptureInfo) layers.LinkType) error {
-	var unsupported layers.LinkType
+func (d *Decoder) readPackets(name string, next packetSource) error {
+	var unsupported linkType
 	for number, unreadable := 1, 0; ; number++ {
-		data, info, err := file.ReadPacketData()
+		packet, err := next()
 		switch {
-		// A header without its data also ends in io.EOF.
-		case errors.Is(err, io.EOF) && info.CaptureLength == 0:
+		case errors.Is(err, io.EOF):
 			if unreadable > 0 && unreadable == number-1 {
 				return fmt.Errorf("%s: link type %d is not supported: capture on Ethernet, PPP, raw IP or Linux's \"any\" device", name, unsupported)
 			}
@@ -159,14 +143,14 @@ func (d *Decoder) readPackets(name string, file gopacket.PacketDataSource, linkO
 			return damaged(name, number-1, err)
 		}
 		d.Summary.Packets++
-		etherType, payload, supported := stripLink(linkOf(info), data)
+		etherType, payload, supported := stripLink(packet.link, packet.data)
 		if !supported {
-			unsupported = linkOf(info)
+			unsupported = packet.link
 			unreadable++
 			d.Summary.Unreadable++
 			continue
 		}
-		r := Record{Packet: number, Time: presentable(info.Timestamp)}
+		r := Record{Packet: number, Time: presentable(packet.time)}
 		if message, found := r.walk(etherType, payload); found {
 			if err := d.emit(r, message); err != nil {
 				return err
@@ -176,7 +160,7 @@ func (d *Decoder) readPackets(name string, file gopacket.PacketDataSource, linkO
 }
 
 func damaged(name string, packets int, err error) error {
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("%s is cut short after %s", name, plural(packets, "packet"))
 	}
 	return fmt.Errorf("%s is damaged after %s: %w", name, plural(packets, "packet"), err)
