@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"strings"
 	"syscall"
 
@@ -30,7 +31,7 @@ const (
 const (
 	evpnCommands    = "Ping an EVPN service"
 	mplsCommands    = "Ping an MPLS path"
-	inspectCommands = "Find the cause"
+	inspectCommands = "Pinpoint the cause"
 	runCommands     = "Set up and run"
 )
 
@@ -51,7 +52,10 @@ func commands() []*cli.Command {
 	)
 }
 
-func main() { os.Exit(run(os.Args[1:])) }
+func main() {
+	runtime.MemProfileRate = 0 // Nothing reads the profile, whose table takes a megabyte.
+	os.Exit(run(os.Args[1:]))
+}
 
 func run(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime/debug"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -43,6 +44,7 @@ type agent struct {
 	logSettings logSettings
 	config      atomic.Pointer[config.Config]
 	reloadError atomic.Pointer[error]
+	copying     sync.Mutex // keeps callers from piling up copies of the routing table
 
 	mirror    *netlinkfib.Mirror
 	view      *bgpview.View

@@ -2,10 +2,7 @@ package agent
 
 import (
 	"net/http"
-	"net/netip"
-	"time"
 
-	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/internal/api"
 	"github.com/lsp-ping/lsp-ping/internal/config"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
@@ -13,13 +10,10 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/show"
 )
 
-// formerPETime is how long a PE can still be probed after its routes have gone.
-const formerPETime = time.Hour
-
 func (a *agent) backend() api.Backend {
 	return api.Backend{
-		Prober: a.prober, Admits: a.admits, Status: a.status, Metrics: a.metrics(), Reports: a.reports,
-		Health: a.checks.checker,
+		Prober: a.prober, Admits: a.admits, AdmitsNextHop: a.admitsNextHop,
+		Status: a.status, Metrics: a.metrics(), Reports: a.reports, Health: a.checks.checker,
 		Explain: func(request explain.Request) (explain.Explanation, error) {
 			return a.reports.Explainer().Answer(request, a.config.Load().EVIs)
 		},
@@ -28,12 +22,6 @@ func (a *agent) backend() api.Backend {
 			Names: func() []config.EVI { return a.config.Load().EVIs },
 		},
 	}
-}
-
-// admits also accepts a PE that has just vanished: that is when people probe it.
-func (a *agent) admits(pe netip.Addr) bool {
-	return a.responder.Admits(pe) ||
-		pe.IsValid() && len(a.view.Withdrawals(bgpview.WithdrawalQuery{NextHop: pe, Since: time.Now().Add(-formerPETime), Limit: 1})) > 0
 }
 
 func (a *agent) metrics() http.Handler {

@@ -23,9 +23,11 @@ type Prober interface {
 type Backend struct {
 	Prober Prober
 	// Admits tells the PEs that callers may have probed.
-	Admits  func(netip.Addr) bool
-	Status  func() Status
-	Metrics http.Handler
+	Admits func(netip.Addr) bool
+	// AdmitsNextHop tells the neighbours that callers may have labelled requests sent to.
+	AdmitsNextHop func(netip.Addr) bool
+	Status        func() Status
+	Metrics       http.Handler
 	// An error of Explain is a fault in the request.
 	Explain func(explain.Request) (explain.Explanation, error)
 	Health  *health.Checker

@@ -100,10 +100,11 @@ func newSite(t *testing.T) *site {
 	s.ca = s.authority("ca")
 	s.ca.issue("server", x509.ExtKeyUsageServerAuth)
 	s.Server = NewServer(Backend{
-		Prober:  s.prober,
-		Admits:  func(pe netip.Addr) bool { return pe == admitted },
-		Status:  func() Status { return Status{Version: "test", Namespace: Namespace()} },
-		Metrics: metrics.Handler(),
+		Prober:        s.prober,
+		Admits:        func(pe netip.Addr) bool { return pe == admitted },
+		AdmitsNextHop: func(hop netip.Addr) bool { return hop == admitted },
+		Status:        func() Status { return Status{Version: "test", Namespace: Namespace()} },
+		Metrics:       metrics.Handler(),
 	}, slog.New(slog.NewTextHandler(&s.log, &slog.HandlerOptions{Level: slog.LevelDebug})))
 	t.Cleanup(s.Close)
 	return s

@@ -50,24 +50,39 @@ func (s *Server) confine(spec *probe.Spec) error {
 	if err := checkLimits(*spec, s.policy.Load().Limits); err != nil {
 		return err
 	}
-	return probeError(spec.Validate())
+	if err := spec.Validate(); err != nil {
+		return probeError(err)
+	}
+	if hop := spec.NextHop.Unmap(); hop.IsValid() && !s.backend.AdmitsNextHop(hop) {
+		return refuse(http.StatusForbidden, NotAdmitted,
+			"%s is not an admitted next hop: no route or label leads to it, and it is not under responder.allow", hop)
+	}
+	return nil
+}
+
+// load returns the most requests that a probe sends to one PE, and the time between two.
+func load(spec probe.Spec) (requests float64, gap time.Duration) {
+	const flowGap = 2 * time.Millisecond // the prober's least, between flows and between the steps of a sweep
+	if sweep := spec.Sweep; sweep.Step > 0 {
+		return float64((sweep.Max-sweep.Min)/sweep.Step + 1), flowGap
+	}
+	requests, gap = float64(cmp.Or(spec.Count, probe.DefaultCount)), cmp.Or(spec.Interval.Std(), probe.DefaultInterval)
+	if spec.Flows > 1 {
+		return requests * float64(spec.Flows), max(gap/time.Duration(spec.Flows), flowGap)
+	}
+	return requests, gap
 }
 
 func checkLimits(spec probe.Spec, limits config.APILimits) error {
-	count, flows := cmp.Or(spec.Count, probe.DefaultCount), cmp.Or(spec.Flows, 1)
-	requests := float64(count) * float64(flows)
-	if sweep := spec.Sweep; sweep.Step > 0 {
-		requests = float64(cmp.Or(spec.Count, 1)) * float64((sweep.Max-sweep.Min)/sweep.Step+1)
-	}
-	interval := cmp.Or(spec.Interval.Std(), probe.DefaultInterval)
+	requests, gap := load(spec)
 	const status = http.StatusUnprocessableEntity
 	switch size := max(spec.Size, spec.Sweep.Max); {
 	case requests > float64(limits.Count):
 		return overLimit(status, "api.limits.count", limits.Count, "a count of %.0f requests is too high", requests)
 	case size > limits.Size:
 		return overLimit(status, "api.limits.size", limits.Size, "a size of %d bytes is too large", size)
-	case interval > 0 && interval < time.Second/time.Duration(limits.Rate):
-		return overLimit(status, "api.limits.rate", limits.Rate, "an interval of %s gives too many requests a second", interval)
+	case gap > 0 && gap < time.Second/time.Duration(limits.Rate):
+		return overLimit(status, "api.limits.rate", limits.Rate, "a request every %s is too many a second", gap)
 	}
 	return nil
 }
@@ -75,8 +90,7 @@ func checkLimits(spec probe.Spec, limits config.APILimits) error {
 func probeError(err error) error {
 	switch {
 	case errors.Is(err, probe.ErrNotAdmitted):
-		return refuse(http.StatusForbidden, NotAdmitted,
-			"%v (the agent probes its own host, BGP next hops, VTEPs and what responder.allow lists)", err)
+		return refuse(http.StatusForbidden, NotAdmitted, "%v", err)
 	case errors.Is(err, probe.ErrUsage):
 		return badRequest(err)
 	}

@@ -154,7 +154,8 @@ func TestWebPagesCannotDriveTheAPI(t *testing.T) {
 
 func TestProbesGoOnlyToAdmittedPEs(t *testing.T) {
 	client := newSite(t).with("").overSocket()
-	ask(t, client, http.MethodPost, "/v1/probes", `{"kind": "evi", "target": "10", "pe": "192.0.2.9"}`).expect(t, http.StatusForbidden, "responder.allow")
+	ask(t, client, http.MethodPost, "/v1/probes", `{"kind": "evi", "target": "10", "pe": "192.0.2.9"}`).expect(t, http.StatusForbidden, "192.0.2.9")
+	ask(t, client, http.MethodPost, "/v1/traces", `{"kind": "nil", "label": 16, "nexthop": "192.0.2.9"}`).expect(t, http.StatusForbidden, "next hop")
 	ask(t, client, http.MethodGet, "/probe?kind=evi&target=10&pe=192.0.2.9", "").expect(t, http.StatusForbidden, string(NotAdmitted))
 }
 
@@ -170,6 +171,7 @@ func TestLimitsAreNamed(t *testing.T) {
 		`"count": 4611686018427387904, "flows": 4`:   "count",
 		`"size": 1501`:                               "size",
 		`"sweep": "1200:1501"`:                       "size",
+		`"count": 1, "flows": 2, "interval": 0.019`:  "rate",
 		`"interval": 0.009`:                          "rate",
 		`"evi": "` + strings.Repeat("x", 1024) + `"`: "body",
 	} {

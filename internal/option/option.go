@@ -16,7 +16,7 @@ type Group string
 
 // The groups.
 const (
-	Target Group = "What to ask"
+	Target Group = "FEC and path"
 	Pace   Group = "How many, how fast"
 	Packet Group = "Packet"
 	Trace  Group = "Trace"
