@@ -72,7 +72,6 @@ func TestGoBGPAsThePeer(t *testing.T) {
 		"passive": {at: loopback, asn: fabricAS, passive: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
 			at, neighbor := freePort(t, test.at), agentAsNeighbor(test.at)
 			config := peerAt(at)
 			config.Peers[0].ASN, config.Peers[0].Password, neighbor.Conf.AuthPassword = test.asn, test.password, test.password
@@ -101,7 +100,6 @@ func TestGoBGPAsThePeer(t *testing.T) {
 }
 
 func TestAddPath(t *testing.T) {
-	t.Parallel()
 	at, neighbor := freePort(t, loopback), agentAsNeighbor(loopback)
 	for _, family := range neighbor.AfiSafis {
 		family.AddPaths = &api.AddPaths{Config: &api.AddPathsConfig{SendMax: 4}}
@@ -121,7 +119,6 @@ func TestAddPath(t *testing.T) {
 }
 
 func TestGoBGPRestartsGracefully(t *testing.T) {
-	t.Parallel()
 	at := freePort(t, loopback)
 	paths, described := everyKind()
 	router := startGoBGP(t, fabricAS, at)
@@ -150,7 +147,6 @@ func TestGoBGPRestartsGracefully(t *testing.T) {
 }
 
 func TestRecoveryFromTheRouteLimit(t *testing.T) {
-	t.Parallel()
 	at := freePort(t, loopback)
 	paths, described := everyKind()
 	router := startGoBGP(t, fabricAS, at)
@@ -190,7 +186,6 @@ func (h sender) Advertise(s *session.Session, family message.Family) {
 }
 
 func TestGoBGPReadsWhatWeSend(t *testing.T) {
-	t.Parallel()
 	run := message.NLRI{Family: message.EVPN, NextHop: pe1}
 	run.AppendEVPN(message.EVPNRoute{Route: evpn.Route{Type: evpn.InclusiveMulticast, RD: built(evpn.ParseRD("65000:1")), IP: pe1}})
 	update := &message.Update{Reach: []message.NLRI{run}, Attributes: message.Attributes{

@@ -135,6 +135,7 @@ func agentAsNeighbor(at netip.Addr) *api.Peer {
 	return p
 }
 
+// startGoBGP writes global variables of GoBGP, so its tests cannot run in parallel.
 func startGoBGP(t testing.TB, asn uint32, listen netip.AddrPort) *server.BgpServer {
 	s := server.NewBgpServer(server.LoggerOption(slog.New(slog.DiscardHandler), new(slog.LevelVar)))
 	go s.Serve()
