@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 
@@ -63,7 +64,7 @@ func (p *Printer) header(verb, title string, e probe.Event) {
 }
 
 func route(path probe.Path) string {
-	return list(named("PE", unlessZero(path.PE)), named("via", string(path.Via)), named("VNI", unlessNil(path.VNI)),
+	return list(named("PE", unlessZero(path.PE)), cmp.Or(named("via", string(path.Via)), "no path"), named("VNI", unlessNil(path.VNI)),
 		named("labels", join(path.Labels, "/")), named("next hop", unlessZero(path.NextHop)), named("on", path.Interface))
 }
 
@@ -106,7 +107,8 @@ func (v *Ping) Summary(result probe.Result) {
 
 func (p *Printer) outcome(r probe.Result) {
 	if r.Sent > 0 {
-		p.Printf("%d sent, %d received, %s loss", r.Sent, r.Received, loss(r.Sent, r.Received))
+		// A sweep loses requests on purpose.
+		p.Printf("%d sent, %d received%s", r.Sent, r.Received, when(r.PathMTU == 0, ", "+loss(r.Sent, r.Received)+" loss"))
 		if r.RTT != nil {
 			p.Printf(", round trip min/avg/max %.3f/%.3f/%s", r.RTT.MinSeconds*1000, r.RTT.AvgSeconds*1000, Milliseconds(r.RTT.MaxSeconds))
 		}
