@@ -26,7 +26,7 @@ func (f pingFunc) Ping(_ context.Context, spec probe.Spec, _ func(probe.Event)) 
 	return f(spec), nil
 }
 
-var answered = probe.Result{OK: true, Via: probe.VXLAN, Sent: 1, Received: 1}
+var answered = probe.Result{OK: true, Sent: 1, Received: 1}
 
 // A router is PE 1 with a real kernel, the VNIs 10 and 100, and a view that the test fills.
 type router struct {
