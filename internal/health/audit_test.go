@@ -96,7 +96,7 @@ func TestASegmentsGroupNeedsEveryActivePE(t *testing.T) {
 	esi := evpn.ESI{0, 1}
 	host := hostRoute(2, 1)
 	host.ESI = esi
-	r.learn(host)
+	r.learn(host, flood(1, 10, "65000:10"))
 	for _, from := range []byte{2, 3} {
 		r.learn(flood(from, 10, "65000:10"), route(from, 10, "65000:10", evpn.Route{Type: evpn.EthernetAD, ESI: esi}),
 			route(from, 0, "65000:10", evpn.Route{Type: evpn.EthernetAD, ESI: esi, Tag: evpn.MaxTag}))
