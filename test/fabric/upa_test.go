@@ -121,7 +121,8 @@ func TestUPAThroughFRRAndGoBGP(t *testing.T) {
 		t.Errorf("%+v", result)
 	}
 
-	transit.Sh(t, "gobgp global rib add 192.0.2.0/28")
+	// The AS path keeps this route from the ASBR, which would take it for its aggregate.
+	transit.Sh(t, "gobgp global rib add 192.0.2.0/28 aspath 65001")
 	upaAwait(t, pe, received+string(upa.IntermediateRoute))
 	unreachRun(t, pe, 0, "show upa", "192.0.2.0/28 lies between")
 	transit.Sh(t, "gobgp global rib del 192.0.2.0/28")
