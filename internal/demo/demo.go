@@ -18,8 +18,8 @@ const patience = 15 * time.Second
 // ErrUnexpected means that a verdict was not the one that a scene expects.
 var ErrUnexpected = errors.New("unexpected verdict")
 
-const introduction = `lsp-ping demo: three PEs in private network namespaces, joined by VXLAN (VNI 10).
-Each has an agent that reads its kernel and has a BGP session with a built-in speaker.
+const introduction = `lsp-ping demo: three PEs in private network namespaces, joined by VXLAN (VNIs 10, 20, 30).
+Each has a host in VNI 10, and an agent that reads its kernel and peers with a built-in BGP speaker.
 
     host11 --- pe1 192.0.2.1 --+-- pe2 192.0.2.2 --- host12 203.0.113.12
                                +-- pe3 192.0.2.3 --- host13 203.0.113.13

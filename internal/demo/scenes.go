@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/lsp-ping/lsp-ping/internal/lab"
+	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
@@ -50,10 +51,24 @@ func (s *stage) scenes() []scene {
 		repair: func() error { return s.pe1.InstallFlood(vni, s.pe3.VTEP) },
 		steps:  []step{fails("imet 192.0.2.3 -c 1", validate.NoFloodEntry)},
 	}, {
-		title: "pe3 is given VNI 11 in place of 10",
+		title: "host12's link goes down and its routes are withdrawn. pe2's agent (" + reporter + ") reports why over BGP",
 		fault: func() error {
-			return errors.Join(s.pe3.DeleteLink(lab.Tunnel(vni)), s.pe3.AddTunnel(vni+1, lab.Bridge(vni)))
+			s.speaker.Withdraw(speaker.Host(host12)...)
+			return s.pe2.SetDown(host12.Port)
 		},
-		steps: []step{fails("host 203.0.113.13 -c 1", validate.UnknownLabel)},
+		repair: func() error {
+			s.speaker.Announce(speaker.Host(host12)...)
+			return errors.Join(s.pe2.SetUp(host12.Port), host12.Announce())
+		},
+		steps: []step{fails("host 203.0.113.12 -c 1", validate.ReportedUnreachable, reporter, "local-link-down")},
+	}, {
+		title: "The whole fabric at once, with no list of targets",
+		steps: []step{succeeds("check", s.pe2.VTEP.String(), s.pe3.VTEP.String())},
+	}, {
+		title: "pe2's tunnel for VNI 20 goes down, and pe3 is given VNI 31 in place of 30",
+		fault: func() error {
+			return errors.Join(s.pe2.SetDown(lab.Tunnel(20)), s.pe3.DeleteLink(lab.Tunnel(30)), s.pe3.AddTunnel(31, lab.Bridge(30)))
+		},
+		steps: []step{fails("check", validate.EVIDown, string(validate.EVIMissing))},
 	}}
 }

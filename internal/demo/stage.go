@@ -12,7 +12,31 @@ import (
 
 const (
 	pes = 3
+	// vni has the hosts; the other VNIs are only there to be checked.
 	vni = 10
+)
+
+var vnis = []uint32{vni, 20, 30}
+
+// The agents of PE1 and PE2 also peer with each other, to carry unreachability
+// reports. PE2's signs them with its uplink's address.
+const (
+	reporter = "198.51.100.5"
+
+	collectorConfig = `
+bgp:
+  listen: 192.0.2.1:1790
+  peers:
+    - {address: 192.0.2.1, local_address: 127.0.0.2}
+    - {address: 192.0.2.2, passive: true}`
+
+	reporterConfig = `
+bgp:
+  router_id: ` + reporter + `
+  peers:
+    - {address: 192.0.2.2, local_address: 127.0.0.2}
+    - {address: 192.0.2.1, port: 1790, local_address: 192.0.2.2, unreachability: {send: true, evpn: true}}
+unreachability: {originate: true, triggers: {link_down: {enabled: true}}}`
 )
 
 // A stage is the demo's fabric. Commands run on pe1.
@@ -35,7 +59,10 @@ func (s *stage) build(ctx context.Context) error {
 			return err
 		}
 		s.hosts = append(s.hosts, host)
-		routes = append(append(routes, speaker.Flood(host.PE, vni)), speaker.Host(host)...)
+		routes = append(routes, speaker.Host(host)...)
+		for _, vni := range vnis {
+			routes = append(routes, speaker.Flood(host.PE, vni))
+		}
 	}
 	s.pe1, s.pe2, s.pe3 = s.fabric.PEs[0], s.fabric.PEs[1], s.fabric.PEs[2]
 
@@ -46,8 +73,9 @@ func (s *stage) build(ctx context.Context) error {
 	if err := s.speaker.Publish(routes...); err != nil {
 		return err
 	}
+	extra := map[*lab.PE]string{s.pe1: collectorConfig, s.pe2: reporterConfig}
 	for _, pe := range s.fabric.PEs {
-		if err := pe.StartAgent(ctx, pe.SideSession()); err != nil {
+		if err := pe.StartAgent(ctx, pe.SideSession(), extra[pe]); err != nil {
 			return err
 		}
 	}
@@ -59,8 +87,10 @@ func (s *stage) addPE() (*lab.Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := pe.AddVNI(vni, ""); err != nil {
-		return nil, err
+	for _, vni := range vnis {
+		if err := pe.AddVNI(vni, ""); err != nil {
+			return nil, err
+		}
 	}
 	return pe.AddHost(vni, 10+pe.Index)
 }

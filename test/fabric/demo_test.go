@@ -87,7 +87,8 @@ func TestDemo(t *testing.T) {
 			run := prepare(t)
 			outcome, err := run.ns.Capture(run.cmd)
 			labtest.Must(t, err)
-			wantText(t, outcome, 0, "not-in-fib", "stale-fdb", "no-flood-entry", "unknown-label", "Every verdict was the expected one")
+			wantText(t, outcome, 0, "not-in-fib", "stale-fdb", "no-flood-entry", "reported-unreachable", "evi-down", "evi-missing",
+				"Every verdict was the expected one")
 			run.expectNothingLeft(t)
 		})
 		t.Run(user+", interrupted", func(t *testing.T) {

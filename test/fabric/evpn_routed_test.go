@@ -97,14 +97,16 @@ func TestRoutedService(t *testing.T) {
 		b.pe1.Expect(t, testbed.Healthy, "prefix 2001:db8:a:3::200")
 		b.pe1.Expect(t, testbed.Healthy, "prefix 203.0.113.64/26 --via udp")
 	})
+
+	// From here on BGP stays as it is, whatever happens to the kernels.
+	b.pe1.Freeze(t, frrlab.Zebra)
+	b.pe2.Freeze(t, frrlab.Zebra)
 	scenario("type 5 route not in the responder's table", func(t *testing.T) {
-		b.pe2.Freeze(t, frrlab.Zebra)
 		b.pe2.Break(t, "ip route del 203.0.113.192/26; ip route del 2001:db8:a:3::/64", routeToSite)
 		b.expectFault(t, testbed.Remote(4, validate.NotInFIB))
 		b.pe1.Expect(t, testbed.Healthy, pingSite4+" --scope control")
 	})
 	scenario("blackhole route", func(t *testing.T) {
-		b.pe2.Freeze(t, frrlab.Zebra)
 		b.pe2.Break(t, "ip route replace blackhole 203.0.113.192/26; ip route replace blackhole 2001:db8:a:3::/64", routeToSite)
 		b.expectFault(t, testbed.Remote(4, validate.Blackhole))
 	})
@@ -112,19 +114,16 @@ func TestRoutedService(t *testing.T) {
 		point := func(mac string) string {
 			return "for a in 192.0.2.2 ::ffff:192.0.2.2; do ip neigh replace $a dev br100 lladdr " + mac + " extern_learn nud noarp; done"
 		}
-		b.pe1.Freeze(t, frrlab.Zebra)
 		b.pe1.Break(t, point("02:00:00:00:0b:ad"), point(b.pe2.RouterMAC(100).String()))
 		b.expectFault(t, testbed.Local(validate.RouterMACMismatch))
 	})
-	scenario("wrong router MAC at the responder", func(t *testing.T) {
-		b.pe2.Freeze(t, frrlab.Zebra)
-		// A new address also empties the bridge's neighbour table.
-		b.pe2.Break(t, "ip link set br100 address 02:00:00:00:0b:ad", "ip link set br100 address "+b.pe2.RouterMAC(100).String())
-		b.expectFault(t, testbed.Remote(4, validate.RouterMACMismatch))
-	})
 	scenario("type 5 route not in the sender's table", func(t *testing.T) {
-		b.pe1.Freeze(t, frrlab.Zebra)
 		b.pe1.Sh(t, "ip route del 203.0.113.192/26; ip route del 2001:db8:a:3::/64")
 		b.expectFault(t, testbed.Local(validate.NotInFIB))
+		labtest.Must(t, errors.Join(b.pe1.InstallPrefix(100, site4.Masked(), b.pe2.PE), b.pe1.InstallPrefix(100, site6.Masked(), b.pe2.PE)))
+	})
+	scenario("wrong router MAC at the responder", func(t *testing.T) {
+		b.pe2.Sh(t, "ip link set br100 address 02:00:00:00:0b:ad")
+		b.expectFault(t, testbed.Remote(4, validate.RouterMACMismatch))
 	})
 }

@@ -18,7 +18,7 @@ type tenantFault struct {
 	want                     validate.Code
 }
 
-func (f tenantFault) check(t *testing.T, bed *testbed.Bed, near *lab.Host, to netip.Addr, command string) {
+func (f tenantFault) apply(t *testing.T, bed *testbed.Bed, near *lab.Host, to netip.Addr) {
 	t.Helper()
 	for ns, script := range map[*lab.Namespace]string{bed.PEs[0].Namespace: f.sender, bed.Spine: f.spine, bed.PEs[1].Namespace: f.responder} {
 		if script != "" {
@@ -26,8 +26,6 @@ func (f tenantFault) check(t *testing.T, bed *testbed.Bed, near *lab.Host, to ne
 		}
 	}
 	testbed.CannotReach(t, near, to)
-	r := bed.PEs[0].Await(t, testbed.Verdict{Finding: f.want}, command+" -W 300ms")
-	t.Logf("%+v", r.Findings)
 }
 
 const (
@@ -70,7 +68,6 @@ func TestNoSuccessWhileBridgingIsBroken(t *testing.T) {
 		{name: "responder's tunnel down", want: validate.EVIDown, responder: "ip link set vx10 down"},
 		{name: "responder's tunnel outside the bridge", want: validate.EVIDown, responder: "ip link set vx10 nomaster"},
 		{name: "responder's tunnel not forwarding", want: validate.EVIDown, responder: "bridge link set dev vx10 state 0"},
-		{name: "responder's tunnel locked", responder: "bridge link set dev vx10 locked on; bridge fdb del 02:00:00:00:aa:11 dev vx10 master"},
 		{name: "responder's tunnel on another UDP port", want: validate.TunnelDropped, responder: newTunnel + "local 192.0.2.2 dstport 8472" + responderEntries},
 		{name: "responder's tunnel in another bridge", want: validate.NotInFIB, responder: "ip link add other up type bridge; ip link set vx10 master other"},
 		{name: "responder's bridge down", want: validate.EVIDown, responder: keepFarMAC + "ip link set br10 down"},
@@ -85,7 +82,8 @@ func TestNoSuccessWhileBridgingIsBroken(t *testing.T) {
 		t.Run(fault.name, func(t *testing.T) {
 			t.Parallel()
 			b := newSpokenBed(t, testbed.Options{PEs: 2})
-			fault.check(t, b.Bed, b.near, b.far.IPv4, "host 203.0.113.12")
+			fault.apply(t, b.Bed, b.near, b.far.IPv4)
+			b.pe1.Await(t, testbed.Verdict{Finding: fault.want}, "host 203.0.113.12 -W 300ms")
 		})
 	}
 }
@@ -104,7 +102,6 @@ func TestNoSuccessWhileRoutingIsBroken(t *testing.T) {
 		{name: "sender prefers a blackhole", want: validate.Blackhole, sender: "ip route add blackhole 203.0.113.192/26"},
 		{name: "sender prefers the underlay", want: validate.NotInFIB, sender: "ip route add 203.0.113.192/26 via 198.51.100.2"},
 		{name: "sender has a longer blackhole", want: validate.Blackhole, sender: "ip route add blackhole 203.0.113.200/32"},
-		{name: "sender has a blackhole rule", sender: "ip rule add to 203.0.113.192/26 blackhole"},
 		{name: "responder does not forward", want: validate.ForwardingOff, responder: "sysctl -w net.ipv4.ip_forward=0"},
 		{name: "responder does not forward from the L3VNI", want: validate.ForwardingOff, responder: "sysctl -w net.ipv4.conf.br100.forwarding=0"},
 		{name: "responder's L3VNI bridge down", want: validate.EVIDown, responder: "ip link set br100 down"},
@@ -113,14 +110,39 @@ func TestNoSuccessWhileRoutingIsBroken(t *testing.T) {
 		{name: "responder's route leads back", want: validate.NotInFIB, responder: "ip route replace 203.0.113.192/26 via 192.0.2.1 dev br100 onlink"},
 		{name: "responder has only a default route", want: validate.NotInFIB, responder: "ip route del 203.0.113.192/26; ip route add default via 198.51.100.4"},
 		{name: "responder has a longer blackhole", want: validate.Blackhole, responder: "ip route add blackhole 203.0.113.200/32"},
-		{name: "responder has a blackhole rule", responder: "ip rule add to 203.0.113.192/26 blackhole"},
 		{name: "responder's tenant port down", responder: "ip link set port76 down"},
 		{name: "responder's gateway does not resolve", want: validate.NeighborMissing, responder: "ip route replace 203.0.113.192/26 via 203.0.113.77; ip neigh add 203.0.113.77 dev br20 nud failed"},
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			t.Parallel()
 			b := newSpokenRoutedBed(t, false)
-			fault.check(t, b.Bed, b.near, site4.Addr(), "prefix 203.0.113.200")
+			fault.apply(t, b.Bed, b.near, site4.Addr())
+			b.pe1.Await(t, testbed.Verdict{Finding: fault.want}, "prefix 203.0.113.200 -W 300ms")
+		})
+	}
+}
+
+// These faults lie outside the tables that a PE checks, and docs/findings.md
+// lists them as unseen. When a probe learns to see one, move it above and take
+// it off that list.
+func TestDocumentedBlindSpots(t *testing.T) {
+	t.Parallel()
+	labtest.RequireTool(t, "nft", "bridge")
+	t.Run("locked bridge port", func(t *testing.T) {
+		b := newSpokenBed(t, testbed.Options{PEs: 2})
+		fault := tenantFault{responder: "bridge link set dev vx10 locked on; bridge fdb del 02:00:00:00:aa:11 dev vx10 master"}
+		fault.apply(t, b.Bed, b.near, b.far.IPv4)
+		b.pe1.Expect(t, testbed.Healthy, "host 203.0.113.12")
+	})
+	for _, fault := range []tenantFault{
+		{name: "policy rule at the sender", sender: "ip rule add to 203.0.113.192/26 blackhole"},
+		{name: "policy rule at the responder", responder: "ip rule add to 203.0.113.192/26 blackhole"},
+		{name: "firewall on forwarded traffic", responder: "nft 'add table inet lab; add chain inet lab c { type filter hook forward priority 0; policy drop; }'"},
+	} {
+		t.Run(fault.name, func(t *testing.T) {
+			b := newSpokenRoutedBed(t, false)
+			fault.apply(t, b.Bed, b.near, site4.Addr())
+			b.pe1.Expect(t, testbed.Healthy, "prefix 203.0.113.200")
 		})
 	}
 }
