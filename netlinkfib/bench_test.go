@@ -52,7 +52,8 @@ func BenchmarkMirror(b *testing.B) {
 	b.Run("flush/shared-hop", func(b *testing.B) { benchmarkFlush(b, k, func(int) string { return "via 198.51.100.18" }) })
 	b.Run("flush/hop-per-route", func(b *testing.B) {
 		benchmarkFlush(b, k, func(i int) string {
-			return fmt.Sprintf("encap ip id %d dst 192.0.2.2 via 192.0.2.%d dev e2 onlink", i, 2+i%250)
+			// The kernel hashes the metric but not the encapsulation: with one metric it takes quadratic time.
+			return fmt.Sprintf("metric %d encap ip id %[1]d dst 192.0.2.2 via 198.51.100.18", i)
 		})
 	})
 }

@@ -65,9 +65,10 @@ type VXLAN struct {
 	VNI       evpn.VNI // 0 if External
 	Local     netip.Addr
 	Port      uint16
-	Underlay  int  // the link that it is bound to
-	External  bool // one device carries many VNIs
-	VNIFilter bool // an external device admits only listed VNIs
+	TTL       uint8 // of the outer header; 0 is the default, or inherited
+	Underlay  int   // the link that it is bound to
+	External  bool  // one device carries many VNIs
+	VNIFilter bool  // an external device admits only listed VNIs
 	Learning  bool
 }
 

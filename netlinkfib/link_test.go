@@ -15,14 +15,14 @@ import (
 func TestLinkHoldsItsSettings(t *testing.T) {
 	k := newPE(t, netlinkfib.Options{})
 	labtest.Must(t, k.Namespace.Sysctl("net.ipv4.conf.all.forwarding=1", "net.ipv6.conf.all.forwarding=0"))
-	k.Do(`ip link add vx20 address 02:00:00:00:00:14 mtu 1400 type vxlan id 20 local 2001:db8:1::1 dev e1 dstport 4790 nolearning
+	k.Do(`ip link add vx20 address 02:00:00:00:00:14 mtu 1400 type vxlan id 20 local 2001:db8:1::1 dev e1 ttl 9 dstport 4790 nolearning
 		ip link set vx20 addrgenmode none
 		ip link set vx20 up master br10
 		bridge link set dev vx20 neigh_suppress on isolated on learning off mcast_flood off`)
 	want := netlinkfib.Link{
 		Index: k.Index("vx20"), Name: "vx20", Kind: netlinkfib.KindVXLAN, HardwareType: unix.ARPHRD_ETHER,
 		MAC: mac(20), MTU: 1400, Up: true, Running: true, Master: k.Index("br10"), Table: netlinkfib.TableMain, IPv4Forwarding: true,
-		VXLAN: netlinkfib.VXLAN{VNI: 20, Local: addr("2001:db8:1::1"), Port: 4790, Underlay: k.Index("e1")},
+		VXLAN: netlinkfib.VXLAN{VNI: 20, Local: addr("2001:db8:1::1"), Port: 4790, TTL: 9, Underlay: k.Index("e1")},
 		Port:  netlinkfib.BridgePort{State: netlinkfib.PortForwarding, NeighSuppress: true, Isolated: true, FloodUnicast: true, FloodBroadcast: true},
 	}
 	mirrortest.Expect(k, "vx20", want, func(s *state) netlinkfib.Link {

@@ -78,6 +78,8 @@ func parseVXLAN(data value) (vxlan VXLAN) {
 			vxlan.Local = v.addr()
 		case unix.IFLA_VXLAN_PORT:
 			vxlan.Port = v.port()
+		case unix.IFLA_VXLAN_TTL:
+			vxlan.TTL = v.uint8()
 		case unix.IFLA_VXLAN_LINK:
 			vxlan.Underlay = v.int()
 		case unix.IFLA_VXLAN_COLLECT_METADATA:
