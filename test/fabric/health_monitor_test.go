@@ -72,7 +72,7 @@ func TestMonitoringFourFRRPEs(t *testing.T) {
 	})
 	pe3.FRR.Kill(frrlab.BGPD)
 	awaitCheck(t, pe1, "check", cells, failedCells{
-		cellName(pe3, 10): validate.PEMissing, cellName(pe3, 20): validate.PEMissing, cellName(pe3, 30): validate.PEMissing, cellName(pe3, 40): validate.PEMissing,
+		cellName(pe3, 10): validate.PEMissing, cellName(pe3, 20): validate.PEMissing, cellName(pe3, 30): validate.EVIMissing, cellName(pe3, 40): validate.PEMissing,
 	})
 }
 

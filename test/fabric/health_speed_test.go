@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"os"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/health"
@@ -11,6 +14,21 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
 )
+
+// agentSeconds is the processor time that the agents of some PEs have used.
+func agentSeconds(b *testing.B, pes ...*testbed.PE) (seconds float64) {
+	const userField, ticksPerSecond = 13, 100
+	for _, pe := range pes {
+		stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pe.Agent.PID()))
+		labtest.Must(b, err)
+		for _, field := range strings.Fields(string(stat))[userField : userField+2] {
+			ticks, err := strconv.ParseFloat(field, 64)
+			labtest.Must(b, err)
+			seconds += ticks / ticksPerSecond
+		}
+	}
+	return seconds
+}
 
 // BenchmarkCheck times the command on a PE that shares 200 VNIs with each of 50
 // others, whose responders have the default limits. Any failed cell fails it.
@@ -32,7 +50,7 @@ func BenchmarkCheck(b *testing.B) {
 	}
 	bed.StartAgents(b)
 	awaitCheck(b, checker, "check", others*evis, nil)
-	lost := 0
+	lost, before := 0, agentSeconds(b, bed.PEs...)
 	for b.Loop() {
 		var report health.Report
 		_, err := checker.TryJSON(&report, "check")
@@ -45,6 +63,7 @@ func BenchmarkCheck(b *testing.B) {
 		}
 	}
 	b.ReportMetric(float64(lost)/float64(b.N), "retries/op")
+	b.ReportMetric((agentSeconds(b, bed.PEs...)-before)/float64(b.N), "agents-cpu-s/op")
 }
 
 // BenchmarkAudit times the command on a PE that has installed 200,000 remote
@@ -64,7 +83,7 @@ func BenchmarkAudit(b *testing.B) {
 	if audit := awaitAudit(b, audited); audit.Routes < routes {
 		b.Fatalf("only %d routes were compared", audit.Routes)
 	}
-	slowest := 0.0
+	slowest, before := 0.0, agentSeconds(b, audited)
 	during(func(ctx context.Context) {
 		for ctx.Err() == nil {
 			result, err := other.Try(testbed.Verdict{OK: true}, "evi 10 --pe 192.0.2.1 -c 200 -i 1ms")
@@ -82,4 +101,5 @@ func BenchmarkAudit(b *testing.B) {
 		}
 	})
 	b.ReportMetric(slowest*1000, "slowest-reply-ms")
+	b.ReportMetric((agentSeconds(b, audited)-before)/float64(b.N), "agent-cpu-s/op")
 }
