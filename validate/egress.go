@@ -32,7 +32,7 @@ func (v *Validator) egress(request *echo.Message, d delivery, reply *echo.Messag
 	reply.ReturnCode = echo.CodeNotUnderstood // unless some FEC is known
 	stack, depth, judged := request.FECs, uint8(0), false
 	if len(stack) > 0 && stack[0].Type == fec.TypeNil && (len(stack) == 1 || request.Egress.IsValid()) {
-		reply.ReturnCode, reply.ReturnSubcode = v.nilFEC(request), 1
+		reply.ReturnCode, reply.ReturnSubcode = v.nilFEC(request, d.service), 1
 		return
 	}
 	for len(stack) > 0 {
@@ -143,15 +143,19 @@ func (d *delivery) takeServiceLabel() bgpview.Service {
 }
 
 // nilFEC validates nothing but the Egress TLV (RFC 9655 section 4.2).
-func (v *Validator) nilFEC(request *echo.Message) echo.ReturnCode {
+func (v *Validator) nilFEC(request *echo.Message, service bgpview.Service) echo.ReturnCode {
 	if !request.Egress.IsValid() {
 		return echo.CodeEgress
 	}
 	v.checked(false, v.FIB != nil)
-	if v.FIB != nil && v.FIB.IsLocal(request.Egress) {
+	switch about := (facts{ip: request.Egress, under: service}); {
+	case v.FIB == nil || !v.FIB.IsLocal(request.Egress):
+		v.fail(LabelMismatch, "the labels end here, but {ip} is not an address of this router", "ip address show", about)
+	case !service.IsZero():
+		v.fail(LabelMismatch, "the request for {ip} arrived under {under}, which leads to a tenant", "ip -M route show", about)
+	default:
 		return echo.CodeEgressAddress
 	}
-	v.fail(LabelMismatch, "the labels end here, but {ip} is not an address of this router", "ip address show", facts{ip: request.Egress})
 	return echo.CodeLabelMismatch
 }
 

@@ -36,19 +36,29 @@ func (r *resolver) planServiceLabels(p *plan) error {
 		return r.keepNextHop(p)
 	}
 	if route, ok := r.VPNRoute(&p.to); ok && r.Kind == VPN && len(r.Labels) == 0 {
-		hops := slices.DeleteFunc(slices.Clone(route.NextHops), func(hop netlinkfib.NextHop) bool { return !r.HopReaches(&hop, p.to.PE) })
-		if own := slices.DeleteFunc(slices.Clone(hops), func(hop netlinkfib.NextHop) bool { return !r.carries(&hop, p) }); len(own) > 0 {
-			hops = own
-		}
-		if len(hops) == 0 {
-			hops = route.NextHops // wrong, but the ones that traffic takes
-		}
-		r.takeHops(p, hops)
+		r.takeHops(p, r.hopsFor(p, &route))
+		r.doubtBareHops(p, p.to.PE, 1)
 		return r.keepNextHop(p)
 	}
 	p.inner = []evpn.Label{evpn.Label(p.service.ID)}
 	r.takeRouteTo(p, p.to.PE)
+	r.doubtBareHops(p, p.to.PE, 0)
 	return r.keepNextHop(p)
+}
+
+// hopsFor leaves out the next hops of a VPN route that belong to another PE or to a
+// local CE. One that BGP does not account for stays: it is wrong, but traffic takes it.
+func (r *resolver) hopsFor(p *plan, route *netlinkfib.Route) []netlinkfib.NextHop {
+	advertised, _ := r.lookUp(bgpview.Query{Kind: bgpview.VPN, Prefix: route.Prefix})
+	hops := slices.DeleteFunc(slices.Clone(route.NextHops), func(hop netlinkfib.NextHop) bool {
+		return len(hop.Labels) == 0 || !r.carries(&hop, p) && slices.ContainsFunc(advertised, func(other bgpview.Route) bool {
+			return r.HopReaches(&hop, other.Path.NextHop) && hop.Labels[len(hop.Labels)-1] == other.Label1.Label()
+		})
+	})
+	if len(hops) == 0 {
+		return route.NextHops
+	}
+	return hops
 }
 
 // carries reports whether a VPN next hop leads to the plan's PE with its label.
@@ -88,6 +98,7 @@ func (r *resolver) planTransport(p *plan) error {
 		p.stop(noUnderlayRoute(addr))
 	default:
 		r.takeHops(p, onLink(route.NextHops, addr))
+		r.doubtBareHops(p, addr, 0)
 		if r.compareBindings(p, bindings); r.Kind == RSVP {
 			p.notes = append(p.notes, fmt.Sprintf("no binding here says how the tunnel starts, so the requests took the route to %s, which may be another LSP", addr))
 		}
@@ -163,6 +174,9 @@ func (r *resolver) takeHops(p *plan, hops []netlinkfib.NextHop) {
 		case !link.Running:
 			p.faults = append(p.faults, localFinding(validate.PortDown, "ip link show", "the link %s towards %s is down", link.Name, hop.Gateway))
 		default:
+			if hop.TTL > 0 && hop.TTL < fullTTL {
+				p.notes = union(p.notes, []string{fmt.Sprintf("the route gives traffic a label TTL of %d; --ttl %[1]d tests whether that is enough", hop.TTL)})
+			}
 			p.hops = append(p.hops, firstHop{link: link, gateway: hop.Gateway.Unmap(), mac: hop.GatewayMAC, labels: pushed(hop.Labels)})
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
@@ -88,6 +89,18 @@ func (r *resolver) compareBindings(p *plan, bindings []*validate.Binding) {
 		if signalled := pushed(bindings[i].OutLabels); !slices.Equal(signalled, hop.labels) {
 			p.doubts = append(p.doubts, localFinding(validate.LabelMismatch, "ip route show table main; ip -M route show",
 				"the kernel here sends %s to %s with the labels %v, but its binding has %v", bindings[i].FEC, hop.gateway, hop.labels, signalled))
+		}
+	}
+}
+
+// doubtBareHops notes first hops that push no transport label, only the service's, unless a binding says so.
+func (r *resolver) doubtBareHops(p *plan, egress netip.Addr, serviceLabels int) {
+	bindings := r.bindingsFor(fec.Generic(explain.HostPrefix(egress)))
+	for _, hop := range p.hops {
+		popped := sendsLike(&netlinkfib.NextHop{Gateway: hop.gateway})
+		if len(hop.labels) <= serviceLabels && hop.gateway != egress && !slices.ContainsFunc(bindings, popped) {
+			p.doubts = append(p.doubts, localFinding(validate.NotInFIB, "ip route get "+egress.String(),
+				"the route here pushes no label towards %s, which is right only if the next hop %s is the egress", egress, hop.gateway))
 		}
 	}
 }

@@ -107,8 +107,7 @@ func (t *tracer) follow(ctx context.Context, b branch) {
 		t.follow(ctx, b)
 		return
 	}
-	// The service label always has a TTL of 1, so no request gets past a router that switches it.
-	hop.OK = switches(a, b.last) && (t.plan.serviceLabels == 0 || b.mapping.IsAllRouters() && a.From.Addr() != b.last || len(hop.Labels) > t.plan.serviceLabels)
+	hop.OK = switches(a, b.last) && !t.stuck(&b, a)
 	if id := t.add(hop, req, a); hop.OK {
 		t.plan.doubts = append(t.plan.doubts, remoteFindings(a)...)
 		t.fork(ctx, b, id, a)
@@ -127,6 +126,12 @@ func switches(a *answer, last netip.Addr) bool {
 	default:
 		return false
 	}
+}
+
+// stuck reports whether a hop switches the service label, which no request gets past with its TTL of 1.
+func (t *tracer) stuck(b *branch, a *answer) bool {
+	stack, n := t.plan.stack(b.first), t.plan.serviceLabels
+	return n > 0 && n <= len(stack) && (a.From.Addr() == b.last || slices.Equal(labelsOf(&b.mapping), stack[len(stack)-n:]))
 }
 
 // passSilence goes on without knowing how the request will arrive (RFC 8029 section 4.8).
