@@ -70,6 +70,9 @@ func run(args []string) int {
 	if status, ok := errors.AsType[exitStatus](err); ok || err == nil {
 		return int(status)
 	}
+	if errors.Is(err, context.Canceled) {
+		err = errInterrupted
+	}
 	warn(err.Error())
 	return int(localFault)
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 	"testing"
 
@@ -205,4 +206,21 @@ func TestClientKeepsSecretsToItself(t *testing.T) {
 			t.Errorf("%s: got %v, want %q and no token", agent, err, want)
 		}
 	}
+}
+
+func FuzzAgentAddress(f *testing.F) {
+	for _, seed := range []string{"https://pe2", " HTTP://[::1]:9503/prefix/ ", "unix:///run/a.sock", "a.sock", "https://me:secret@pe2"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, agent string) {
+		c, err := NewClient(agent, Credentials{})
+		if err != nil || c.overSocket {
+			return
+		}
+		// A request that cannot be built is an error later, and goes nowhere.
+		if address, err := url.Parse(c.base + "/v1/status"); err == nil &&
+			(address.User != nil || address.Port() == "" || !strings.HasSuffix(address.Path, "/v1/status")) {
+			t.Errorf("%q leads to %s", agent, address)
+		}
+	})
 }
