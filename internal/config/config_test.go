@@ -78,6 +78,7 @@ func TestErrorsNameLineAndCause(t *testing.T) {
 		"\nrespondr: {}":                                           `2: unknown key "respondr"; the nearest known key is "responder"`,
 		peer + "local_adress: 127.0.0.2":                           `5: bgp.peers[0]: unknown key "local_adress"; the nearest known key is "local_address"`,
 		peer + "password: hunter2":                                 `5: bgp.peers[0]: unknown key "password"; the nearest known key is "password_file"`,
+		"bpg: {}":                                                  `1: unknown key "bpg"; the nearest known key is "bgp"`,
 		"bgp:\npeers: []":                                          "2: …did you mean bgp.peers?",
 		"bgp: {asn:65000}":                                         "1: …put a space after the colon",
 		"log:\n  level: info\n  Level: debug":                      "3: log.level: already given on line 2",

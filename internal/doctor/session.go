@@ -68,7 +68,7 @@ func examineEstablished(peer show.Peer, far *router) []Check {
 			Fix: "check its outbound policy; FRR needs advertise-all-vni for EVPN, and sends nothing over eBGP without a policy",
 		})
 	}
-	up := passed(SessionUp, "the BGP session with %s is up, with %d routes of %s", peer.Address, peer.Routes, names(negotiated))
+	up := passed(SessionUp, "the BGP session with %s is up for %s; routes: %d", peer.Address, names(negotiated), peer.Routes)
 	return append([]Check{up}, faults...)
 }
 

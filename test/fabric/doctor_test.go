@@ -152,6 +152,7 @@ func TestDoctorNamesEachFault(t *testing.T) {
 		{"bgp: {route_limit: 1}", doctor.RouteLimit, "dropped"},
 		{"bgp: {peers: [{address: 192.0.2.1}]}", doctor.SessionDown, "its own addresses"},
 		{"bgp: {peers: [{address: 127.0.0.1, local_address: 127.0.0.2}]}", doctor.SessionDown, "loopback address"},
+		{"bgp: {peers: [{address: 192.0.2.2, local_address: 192.0.2.77}]}", doctor.SessionDown, "not an address of this host"},
 		{fmt.Sprintf(peer, "port: 1790"), doctor.SessionDown, "refused"},
 		{fmt.Sprintf(peer, "families: [ipv4-unicast]"), doctor.FamilyNotNegotiated, "does not offer"},
 	} {
@@ -164,6 +165,14 @@ func TestDoctorNamesEachFault(t *testing.T) {
 	t.Run("a user outside the socket's group", func(t *testing.T) {
 		start(t)
 		doctorAwait(t, pe, doctor.Fail, doctor.AgentUnreachable, "", doctorUser(packageOperator, packageOperator)...)
+	})
+	t.Run("a user who may not read FRR", func(t *testing.T) {
+		doctorAwait(t, pe, doctor.Warn, doctor.FRRUnread, "frrvty", doctorUser(packageOperator, os.Getgid())...)
+	})
+	t.Run("a policy that lets no route through", func(t *testing.T) {
+		labtest.Must(t, pe.FRR.Configure("route-map none deny 1\nexit\nrouter bgp 4200000000\n"+evpn+"neighbor 127.0.0.2 route-map none out\n"))
+		start(t)
+		doctorAwait(t, pe, doctor.Warn, doctor.NoRoutes, "no route")
 	})
 	t.Run("bgpd is not running", func(t *testing.T) {
 		pe.FRR.Kill(frrlab.BGPD)
