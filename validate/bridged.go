@@ -149,7 +149,7 @@ func (v *Validator) hasAttachment(d *domain) bool {
 // floodsBack checks that a tenant's answers would reach a sender that BGP shows
 // in the same EVI. EVI probes leave this out: a fabric check tells the two directions apart.
 func (v *Validator) floodsBack(request *echo.Message, t *netlinkfib.Tunnel, sender netip.Addr) bool {
-	if v.scope != echo.ScopeBoth || v.RIB == nil || v.FIB.IsLocal(sender) || request.FECs[len(request.FECs)-1].Type != fec.TypeEVPNMAC {
+	if v.scope != echo.ScopeBoth || v.RIB == nil || !sender.IsValid() || v.FIB.IsLocal(sender) || request.FECs[len(request.FECs)-1].Type != fec.TypeEVPNMAC {
 		return true
 	}
 	if _, ok := v.FIB.Remote(t.VNI, evpn.MAC{}, sender); ok {

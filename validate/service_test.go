@@ -63,6 +63,7 @@ func verdictCases() []verdictCase {
 		{"MAC only in BGP", "bridge fdb del 02:00:00:00:aa:01 dev port master", nil, 10, mac, "4 not-in-fib", "3", "4 not-in-fib"},
 		{"MAC kept by the bridge", "bridge fdb replace 02:00:00:00:aa:01 dev port master permanent", nil, 10, mac, "4 not-in-fib", "3", "4 not-in-fib"},
 		{"port down", "ip link set port down", nil, 10, mac, "4 port-down", "3", "4 port-down"},
+		{"route went with the port", "ip link set port down", nil, 10, stack(macFEC(unknownMAC)), "4 port-down", "4 not-in-rib", "4 port-down"},
 		{"port not forwarding", "bridge link set dev port state 0", nil, 10, mac, "4 port-down", "3", "4 port-down"},
 		{"port isolated", "bridge link set dev port isolated on; bridge link set dev vx10 isolated on", nil, 10, mac, "4 port-down", "3", "4 port-down"},
 		{"segment's port down", "ip link set port down", nil, 10, ad, "4 port-down", "3", "4 port-down"},

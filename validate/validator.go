@@ -155,7 +155,23 @@ func (v *Validator) doubtKernel(reply *echo.Message) {
 	v.fail(FIBStale, "the agent's copy of the kernel's tables is out of date or incomplete, so this verdict is not certain; try again", "lsp-ping doctor", facts{})
 }
 
+// rootCauseFirst moves a device that is down or absent before the routes and entries that went with it.
+func (v *Validator) rootCauseFirst() {
+	for i := range v.faultCount {
+		switch cause := v.faults[i]; cause.code {
+		case NotInRIB, NotInFIB:
+		case PortDown, EVIDown, EVIMissing:
+			copy(v.faults[1:], v.faults[:i])
+			v.faults[0] = cause
+			return
+		default:
+			return
+		}
+	}
+}
+
 func (v *Validator) writeFindings() {
+	v.rootCauseFirst()
 	for i := range v.faultCount {
 		f := &v.faults[i]
 		start := len(v.text)

@@ -82,6 +82,14 @@ func (p *plan) stack(hop *firstHop) []evpn.Label {
 	return append(append([]evpn.Label{}, hop.labels...), p.inner...)
 }
 
+// tunnelTTL returns the TTL that the VXLAN device gives its packets, if it sets one.
+func (p *plan) tunnelTTL() uint8 {
+	if p.via != VXLAN || p.tunnel == nil {
+		return 0
+	}
+	return p.tunnel.Device.VXLAN.TTL
+}
+
 // stop gives up on sending.
 func (p *plan) stop(f explain.Finding) {
 	p.faults, p.via, p.hops = append(p.faults, f), "", nil

@@ -173,7 +173,7 @@ func (r *run) send(req *request) error {
 }
 
 func (r *run) sendUDP(req *request, client *transport.Client, payload []byte, to netip.AddrPort) error {
-	outer := echo.Datagram{Src: client.Local(), Dst: to, TTL: cmp.Or(req.ttl, r.TTL, fullTTL), TOS: r.TrafficClass << 5, DontFragment: true, Payload: payload}
+	outer := echo.Datagram{Src: client.Local(), Dst: to, TTL: cmp.Or(req.ttl, r.TTL, r.plan.tunnelTTL(), fullTTL), TOS: r.TrafficClass << 5, DontFragment: true, Payload: payload}
 	if err := client.SetHeader(outer.TTL, outer.TOS); err != nil {
 		return err
 	}

@@ -155,9 +155,7 @@ func (r *resolver) chooseWay(p *plan) error {
 	if p.service.Encapsulation == bgpview.VXLAN {
 		p.tunnel = r.FIB.Tunnel(evpn.VNI(p.service.ID))
 	}
-	// Over plain UDP this host may be a controller, with no part in the service.
-	p.checkLocal = r.Scope != echo.ScopeControl && !isOwn && !p.service.IsZero() && len(r.Labels) == 0 &&
-		(p.via != UDP || p.tunnel != nil && (p.to.Advertised || r.Via == Auto && (r.Kind != EVI || r.Bridges(p.tunnel.VNI))))
+	p.checkLocal = r.Scope != echo.ScopeControl && !isOwn && !p.service.IsZero() && len(r.Labels) == 0 && r.takesPart(p)
 	switch {
 	case p.via == VXLAN && p.service.Encapsulation != bgpview.VXLAN:
 		return usagef("no VNI is known for %s %s at %s; give it with --evi", r.Kind, r.Target, p.to.PE)
@@ -169,6 +167,29 @@ func (r *resolver) chooseWay(p *plan) error {
 		return usagef("via udp needs the PE; name it with --pe")
 	}
 	return nil
+}
+
+// takesPart reports whether this host should be able to send the plan's traffic.
+// It need not if it is a controller, or only asks about another PE's own EVI.
+func (r *resolver) takesPart(p *plan) bool {
+	switch {
+	case p.via == UDP:
+		return p.tunnel != nil && (p.to.Advertised || r.Via == Auto && (r.Kind != EVI || r.Bridges(p.tunnel.VNI)))
+	case p.via == VXLAN && p.tunnel == nil && r.Kind == EVI && r.PE.IsValid() && r.Instance == nil && !r.tookPart(p.service):
+		p.notes = append(p.notes, fmt.Sprintf("this host has no %s of its own, so only the other PE's side was checked", p.service))
+		return false
+	}
+	return true
+}
+
+// tookPart reports whether this PE advertises a service, or has lately.
+func (r *resolver) tookPart(s bgpview.Service) bool {
+	if r.RIB == nil {
+		return false
+	}
+	own, _ := r.lookUp(bgpview.Query{Kind: bgpview.InclusiveMulticast, Service: s, OwnOnly: true})
+	return len(own) > 0 || slices.ContainsFunc(r.RIB.Withdrawals(bgpview.WithdrawalQuery{Service: s, Limit: maxRoutes}),
+		func(w bgpview.Withdrawal) bool { return w.Route.Own })
 }
 
 // avoidUnreachable leaves out a PE behind a valid UPA if another serves the same target.

@@ -90,6 +90,10 @@ func (t *tracer) traceUnderlay(ctx context.Context) {
 		case a.Fault == transport.NoFault:
 			t.add(hop, req, a)
 			t.evidence.addReply(a)
+			if limit := int(t.plan.tunnelTTL()); limit > 0 && limit < ttl {
+				t.plan.faults = append(t.plan.faults, localFinding(validate.PathBroken, "ip -d link show type vxlan",
+					"the PE is %d hops away, but %s sends with a TTL of %d", ttl, t.plan.tunnel.Device.Name, limit))
+			}
 			return
 		default:
 			hop.Meaning = "ICMP error"

@@ -30,7 +30,13 @@ func (r *run) conclude(ctx context.Context) verdict {
 	e, p := &r.evidence, r.plan
 	v := verdict{matches: r.matches(), findings: []explain.Finding{}, reports: []explain.Report{}}
 	faults := slices.Concat(p.faults, r.wrongResponders(), r.localFaults())
-	v.findings = appendNew(appendNew(v.findings, e.findings...), faults...)
+	v.findings = appendNew(v.findings, e.findings...)
+	for _, f := range faults {
+		// That the view here has no route is no news if the PE itself has none.
+		if f.Code != validate.NotInRIB || !slices.ContainsFunc(e.findings, func(g explain.Finding) bool { return g.Code == f.Code }) {
+			v.findings = appendNew(v.findings, f)
+		}
+	}
 	if v.ok = e.passed > 0 && e.failed == 0 && e.lost == 0 && len(faults) == 0; !v.ok {
 		specific, general := r.explainSilence(ctx)
 		explanation := r.options.Explainer.Explain(r.subject())
