@@ -76,7 +76,7 @@ func TestErrorsNameLineAndCause(t *testing.T) {
 	const peer = "bgp:\n  asn: 65000\n  peers:\n  - address: 192.0.2.1\n    "
 	for text, want := range map[string]string{
 		"\nrespondr: {}":                                           `2: unknown key "respondr"; the nearest known key is "responder"`,
-		peer + "local_adress: 127.0.0.2":                           `5: bgp.peers[0]: unknown key "local_adress"; the nearest known key is "local_address"`,
+		peer + "locl_address: 127.0.0.2":                           `5: bgp.peers[0]: unknown key "locl_address"; the nearest known key is "local_address"`,
 		peer + "password: hunter2":                                 `5: bgp.peers[0]: unknown key "password"; the nearest known key is "password_file"`,
 		"bpg: {}":                                                  `1: unknown key "bpg"; the nearest known key is "bgp"`,
 		"bgp:\npeers: []":                                          "2: …did you mean bgp.peers?",
