@@ -83,6 +83,10 @@ func (r *resolver) planTransport(p *plan) error {
 		}
 		return nil
 	}
+	if addr.Is6() && r.Flows > 1 {
+		// Linux would route the flows' destinations on from the egress; a last label with a TTL of 1 stops them there.
+		p.inner, p.serviceLabels = []evpn.Label{evpn.IPv6ExplicitNull}, 1
+	}
 	if len(r.Labels) > 0 {
 		if err := r.takeGivenLabels(p, addr); err != nil || r.Kind != Nil {
 			return err

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
@@ -78,7 +80,7 @@ func (t *tracer) follow(ctx context.Context, b branch) {
 	mapping.ReturnCode, mapping.ReturnSubcode, mapping.Changes = 0, 0, nil
 	mapping.Multipath, _ = echo.AddressSet(nil, b.addresses) // they are loopback addresses of one family
 	req := &request{hop: b.first, size: t.Size, destination: b.addresses[0], ttl: b.ttl, position: b.position, mapping: &mapping, fecs: b.fecs}
-	a, ok := t.ask(ctx, req)
+	a, ok := t.askRouter(ctx, req)
 	if !ok {
 		return
 	}
@@ -114,6 +116,15 @@ func (t *tracer) follow(ctx context.Context, b branch) {
 	} else {
 		t.evidence.addReply(a)
 	}
+}
+
+// askRouter passes over ICMP errors, which say nothing of the LSP. A Linux egress
+// sends one beside the reply, as it takes ::ffff:127.0.0.0/104 for routable.
+func (t *tracer) askRouter(ctx context.Context, req *request) (a *answer, ok bool) {
+	for a, ok = t.ask(ctx, req); ok && a != nil && a.Fault != transport.NoFault; ok = ctx.Err() == nil {
+		a = t.await(ctx, req, time.Duration(t.Timeout)-time.Since(req.sent))
+	}
+	return a, ok
 }
 
 // switches reports whether a hop passes the request on. One that validates nothing may, unless it has answered already.
