@@ -34,7 +34,7 @@ func (d Drop) advice() string {
 		"all sources together are over responder.rate_limit.total",
 		"requests from tenant ports and VRFs are never answered",
 		"it is too short, damaged, or no echo request",
-		"the kernel refused the reply",
+		"the reply could not be made or sent",
 	}[d]
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"runtime/debug"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
@@ -57,13 +58,23 @@ func (w *worker) run(read func() ([]transport.Packet, error), handle func(*worke
 		if err != nil {
 			return
 		}
-		w.handleBatch(packets, handle)
+		w.survive(packets, handle)
 		for _, outbox := range w.outboxes {
 			if failed, cause := outbox.Flush(); failed > 0 {
 				w.sendFailed(failed, cause, w.now)
 			}
 		}
 	}
+}
+
+// survive keeps a bug that some packet triggers from taking the agent and its BGP sessions down.
+func (w *worker) survive(packets []transport.Packet, handle func(*worker, *transport.Packet)) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			w.sendFailed(1, fmt.Errorf("internal error: %v\n%s", cause, debug.Stack()), w.now)
+		}
+	}()
+	w.handleBatch(packets, handle)
 }
 
 func (w *worker) handleBatch(packets []transport.Packet, handle func(*worker, *transport.Packet)) {

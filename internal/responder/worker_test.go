@@ -137,6 +137,15 @@ func TestPacketPathDoesNotAllocate(t *testing.T) {
 	}
 }
 
+func TestABugDoesNotStopTheListener(t *testing.T) {
+	b := newBench(t)
+	plain := transport.Packet{Data: request(t), From: sender, To: pe, Link: b.core}
+	b.survive([]transport.Packet{plain}, func(*worker, *transport.Packet) { panic("a bug") })
+	if dropped, answered := b.Stats().Drops[SendFailed], b.answers((*worker).handleDatagram, plain); dropped != 1 || answered != 1 {
+		t.Errorf("%d dropped, and then %d answered", dropped, answered)
+	}
+}
+
 // FuzzAnswer takes any bytes through the whole way of a request.
 func FuzzAnswer(f *testing.F) {
 	b := newBench(f)
