@@ -77,8 +77,8 @@ func (p *pinger) sendNext() {
 		// One flow takes the first hops and the destinations in turn, so that a broken ECMP branch may show.
 		if req.hop = &hops[n%len(hops)]; p.Flows > 1 {
 			req.hop = &hops[req.flow%len(hops)]
-		} else if !p.Destination.IsValid() {
-			req.destination = p.destinationOf(n % MaxFlows)
+		} else if !p.Destination.IsValid() && p.plan.source.Is4() {
+			req.destination = p.destinationOf(n % MaxFlows) // IPv6 has only ::1 that Linux never routes on
 		}
 	}
 	if err := p.send(req); err != nil {
