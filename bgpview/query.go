@@ -31,7 +31,7 @@ const (
 )
 
 // Query selects routes of one kind. A field left zero fits every route, unless
-// it is named in Given. A query needs a key:
+// it is named in Given. A query finds nothing without a key:
 //
 //	MACIP                   MAC or IP
 //	InclusiveMulticast      IP (the originator), Service or NextHop
@@ -60,13 +60,6 @@ type Query struct {
 
 	// Given names fields that must be equal even though they are zero.
 	Given Field
-}
-
-// Indexed reports whether q has a key. Without one it finds nothing.
-func (q *Query) Indexed() bool {
-	var f filter
-	f.compile(q)
-	return f.indexed()
 }
 
 // filter is a Query in the form of a record.

@@ -4,12 +4,13 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/internal/capture"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 )
 
 func (r *run) capture(at time.Time, header echo.Ethernet, packet []byte) {
 	if r.Capture {
-		r.emit(Event{Packet: &Packet{Time: at.Round(0), Frame: append(echo.AppendEthernet(nil, header), packet...)}})
+		r.emit(Event{Packet: &Packet{Time: at, Frame: append(echo.AppendEthernet(nil, header), packet...)}})
 	}
 }
 
@@ -17,8 +18,8 @@ func (r *run) captureIP(at time.Time, d *echo.Datagram) {
 	if !r.Capture {
 		return
 	}
-	if packet, err := echo.AppendIP(nil, d); err == nil {
-		r.capture(at, echo.Ethernet{Type: d.EtherType()}, packet)
+	if packet, err := capture.FromDatagram(at, d); err == nil {
+		r.emit(Event{Packet: &Packet{Time: at, Frame: packet.Data}})
 	}
 }
 
