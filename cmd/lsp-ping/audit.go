@@ -38,7 +38,7 @@ func runAudit(c *cli.Context) error {
 		return err
 	}
 	audit, err := client.Audit(c.Context, health.AuditRequest{Settle: settle})
-	if c.Context.Err() != nil {
+	if c.Err() != nil {
 		return errors.New("the audit was stopped")
 	}
 	if err != nil {

@@ -117,7 +117,7 @@ func watchCheck(c *cli.Context, p *render.Printer, clients []*api.Client, reques
 	var last health.Mesh
 	for first := true; p.Err() == nil; first = false {
 		mesh, err := api.CheckAll(c.Context, clients, request, nil)
-		if c.Context.Err() != nil {
+		if c.Err() != nil {
 			break
 		}
 		if err != nil && first {
@@ -135,7 +135,7 @@ func watchCheck(c *cli.Context, p *render.Printer, clients []*api.Client, reques
 		last = mesh
 		select {
 		case <-time.After(every):
-		case <-c.Context.Done():
+		case <-c.Done():
 			return finish(p, last.OK)
 		}
 	}

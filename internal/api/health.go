@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -30,12 +31,17 @@ func (s *Server) check(w http.ResponseWriter, r *http.Request) error {
 	if limit := s.policy.Load().Limits.Size; request.Size > limit {
 		return overLimit(http.StatusUnprocessableEntity, "api.limits.size", limit, "a size of %d bytes is too large", request.Size)
 	}
+	requests := 0
 	for i := range request.Targets {
 		if err := s.confine(&request.Targets[i]); err != nil {
 			refusal := *asError(err)
 			refusal.Message = fmt.Sprintf("target %d: %s", i+1, refusal.Message)
 			return &refusal
 		}
+		requests += cmp.Or(request.Targets[i].Count, 1) * cmp.Or(request.Targets[i].Flows, 1)
+	}
+	if limit := s.policy.Load().Limits.Count; requests > limit {
+		return overLimit(http.StatusUnprocessableEntity, "api.limits.count", limit, "the targets come to %d requests", requests)
 	}
 	return serveJob(s, w, r, func(ctx context.Context, emit func(health.Progress)) (health.Report, error) {
 		return s.backend.Health.Check(ctx, request, emit)

@@ -28,6 +28,7 @@ func TestChecksAreHeldToTheLimits(t *testing.T) {
 		{"/v1/checks", `{"size": 501}`, http.StatusUnprocessableEntity, "api.limits.size"},
 		{"/v1/checks", `{"targets": [` + aProbe + `, {"kind": "evi", "target": "10", "count": 11}]}`, http.StatusUnprocessableEntity, "target 2: a count"},
 		{"/v1/checks", `{"targets": [` + aProbe + `], "deep": true}`, http.StatusBadRequest, "place of the matrix"},
+		{"/v1/checks", `{"targets": [` + aProbe + `, {"kind": "evi", "target": "10", "count": 10}]}`, http.StatusUnprocessableEntity, "come to 11 requests"},
 		{"/v1/audits", `{"settle": -1}`, http.StatusBadRequest, ""},
 	} {
 		ask(t, client, http.MethodPost, c.path, c.body).expect(t, c.status, c.words)
