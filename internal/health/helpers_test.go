@@ -56,7 +56,7 @@ func newRouter(t *testing.T, ping pingFunc) *router {
 	r.Checker = New(view, mirror, ping)
 	var running sync.WaitGroup
 	running.Go(func() { _ = mirror.Run(t.Context()) })
-	running.Go(func() { _ = r.Checker.Run(t.Context()) })
+	running.Go(func() { _ = r.Run(t.Context()) })
 	t.Cleanup(running.Wait)
 	return r
 }
