@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
@@ -50,21 +51,76 @@ func awaitCells(t *testing.T, pe *testbed.PE, want ...string) {
 	})
 }
 
+// healthSegment makes br10 VLAN-aware, which FRR's multihoming needs in order to install the MACs that the other PE learns.
+const healthSegment = `ip -batch - <<END
+link set br100 type bridge vlan_default_pvid 0
+link set br10 nomaster type bridge vlan_filtering 1 vlan_default_pvid 10
+link add vlan10 up link br10 master red type vlan id 10
+address add 203.0.113.%[1]d/26 dev vlan10
+link add bond1 up master br10 type bond mode balance-xor miimon 100
+link set dual down
+link set dual master bond1
+END
+bridge vlan add dev br10 vid 10 self`
+
+// PE1 has a host in VNI 10 and one in VNI 20, which the others reach by
+// symmetric IRB. A third host has a bond to PE2 and PE3.
 func TestHealthOfIRBAndMultihoming(t *testing.T) {
-	b := newEVPNBed(t)
-	testbed.Reaches(t, b.near, b.routed)
-	testbed.Reaches(t, b.near, b.dual)
-	b.pe1.Await(t, testbed.Healthy, "host 203.0.113.76")
-	for _, pe := range b.PEs {
+	labtest.RequireKernel(t, labtest.VRF, labtest.Bond, labtest.VLANFiltering)
+	bed := testbed.New(t, testbed.Options{PEs: 3})
+	pe1, pe2 := bed.PEs[0], bed.PEs[1]
+	dual, err := bed.AddNamespace("dual")
+	labtest.Must(t, err)
+	labtest.Must(t, dual.Sysctl("net.ipv6.conf.default.disable_ipv6=1")) // It must be silent until the segment is up.
+	bed.Each(t, func(pe *testbed.PE) error {
+		err := errors.Join(pe.AddVRF("red", 100), pe.AddVNI(10, "red"), pe.AddVNI(100, "red"))
+		if pe == pe1 {
+			return errors.Join(err, pe.AddVNI(20, "red"))
+		}
+		err = errors.Join(err, lab.Connect(pe.Namespace, "dual", dual, pe.Name))
+		_, errSegment := pe.Shell(fmt.Sprintf(healthSegment, pe.Index))
+		return errors.Join(err, errSegment)
+	})
+	near, routed := pe1.Host(t, 10, 11), pe1.Host(t, 20, 76)
+	bed.StartFRR(t, func(pe *testbed.PE) string {
+		if pe == pe1 {
+			return frrlab.L3VNI(pe.PE, "red", 100)
+		}
+		return frrlab.L3VNI(pe.PE, "red", 100) + "evpn mh startup-delay 0\ninterface bond1\n evpn mh es-id 1\n evpn mh es-sys-mac 02:00:00:00:e5:01\nexit\n"
+	})
+	bed.StartAgents(t)
+	awaitShell := func(pe *testbed.PE, script string) {
+		t.Helper()
+		labtest.Eventually(t, func() error {
+			_, err := pe.Shell(script)
+			return err
+		})
+	}
+	awaitShell(pe1, "ip nexthop show fdb groups | grep /")
+	labtest.Shell(t, dual, `ip -batch - <<-END
+		link add bond0 up address 02:00:00:00:aa:22 type bond mode active-backup
+		link set pe2 down
+		link set pe3 down
+		link set pe2 master bond0
+		link set pe3 master bond0
+		address add 203.0.113.22/26 dev bond0
+		route add default via 203.0.113.2
+	END`)
+	labtest.Eventually(t, func() error { return errors.Join(near.Announce(), routed.Announce(), dual.Ping(routed.IPv4, time.Second)) })
+	awaitShell(pe1, "bridge fdb show dev vx10 | grep '02:00:00:00:aa:22 nhid'")
+	// On a segment, FRR advertises an address only once it has been reachable.
+	pe2.Sh(t, "ip neigh replace 203.0.113.22 dev vlan10 lladdr 02:00:00:00:aa:22 nud reachable")
+	pe1.Await(t, testbed.Verdict{OK: true}, "host 203.0.113.22 --pe 192.0.2.2")
+	for _, pe := range bed.PEs {
 		if audit := awaitAudit(t, pe); audit.Routes < 15 {
 			t.Errorf("%s compared too little: %+v", pe.Name, audit)
 		}
 	}
-	awaitCells(t, b.pe2, "192.0.2.1 10", "192.0.2.1 100", "192.0.2.3 10")
+	awaitCells(t, pe2, "192.0.2.1 10", "192.0.2.1 100", "192.0.2.3 10", "192.0.2.3 100")
 
-	b.pe1.Freeze(t, frrlab.Zebra)
-	b.pe1.Sh(t, `ip nexthop del id $(ip nexthop show fdb | awk '$4 == "192.0.2.3" { print $2 }')`)
-	awaitAudit(t, b.pe1, validate.NoSegmentNextHop)
+	pe1.Freeze(t, frrlab.Zebra)
+	pe1.Sh(t, `ip nexthop del id $(ip nexthop show fdb | awk '$4 == "192.0.2.3" { print $2 }')`)
+	awaitAudit(t, pe1, validate.NoSegmentNextHop)
 }
 
 const healthVPN = `router bgp 65000
@@ -141,10 +197,10 @@ func TestHealthOfAnL3VPN(t *testing.T) {
 
 	pe1.Freeze(t, frrlab.Zebra)
 	pe2.Freeze(t, frrlab.Zebra)
-	const way = " via 198.51.100.2 vrf red proto bgp metric 20 dev core encap mpls "
-	pe1.Sh(t, "ip route replace 203.0.113.32/28"+way+"220")
+	const way = " via 198.51.100.2 dev core vrf red proto bgp metric 20"
+	pe1.Sh(t, "ip route replace 203.0.113.32/28 encap mpls 220"+way)
 	awaitAudit(t, pe1, validate.LabelMismatch)
-	pe1.Sh(t, "ip route del 203.0.113.32/28 vrf red; ip route add 203.0.113.48/28"+way+"210")
+	pe1.Sh(t, "ip route del 203.0.113.32/28 vrf red; ip route add 203.0.113.48/28 encap mpls 210"+way)
 	awaitAudit(t, pe1, validate.NotInFIB, validate.StaleRoute)
 
 	pe1.Sh(t, "ip -M route del 110")
