@@ -135,11 +135,12 @@ func (p *pinger) receive(a *answer) {
 	case a.Fault != transport.NoFault:
 		p.evidence.icmp = a
 	case len(p.result.Replies) < 2*len(p.requests): // a peer's duplicates must not fill the memory
-		if !req.answered && !req.lost {
+		switch {
+		case !req.answered && !req.lost:
 			p.evidence.addReply(a)
-		} else if !req.answered {
+		case !req.answered:
 			p.evidence.late++
-		} else if !a.message.ReturnCode.Success() {
+		case !a.message.ReturnCode.Success():
 			p.evidence.addFailure(a)
 		}
 		p.record(req, a)
