@@ -36,6 +36,9 @@ func (v *Validator) reachesNeighbor(d *domain, f *fec.FEC) bool {
 	}
 	n, ok := v.FIB.Neighbor(d.entry.Index, f.IP)
 	switch {
+	case !ok && !f.ESI.IsZero() && d.bridge != nil:
+		// Of a segment's PEs only one need have heard the host; the others resolve it on demand.
+		return v.bridgesMAC(d, f.MAC)
 	case !ok:
 		return v.fail(NeighborMissing, "{link} has no neighbour entry for {ip}", "ip neigh show dev {link}", about)
 	case !n.State.Valid():

@@ -46,6 +46,7 @@ func verdictCases() []verdictCase {
 		{"EVI without routes", "", nil, 0, stack(eviFEC(20)), "3", "4 not-in-rib", "3"},
 		{"named EVI", "", nil, 0, stack(eviFEC(7000), macFEC(localMAC)), "3", "3", "3"},
 		{"aliased MAC", addUnknown, []bgpview.Route{onSegment(hostRoute(other, unknownMAC, netip.Addr{}))}, 10, stack(macFEC(unknownMAC)), "3", "3", "3"},
+		{"multihomed host heard by the other PE", addUnknown, []bgpview.Route{onSegment(hostRoute(self, unknownMAC, unknownIP))}, 10, stack(hostFEC(unknownIP)), "3", "3", "4 neighbor-missing"},
 
 		{"wrong RD", "", nil, 10, stack(wrongRD), "4 not-in-rib", "4 not-in-rib", "3"},
 		{"MAC only in the kernel", addUnknown, nil, 10, stack(macFEC(unknownMAC)), "4 not-in-rib", "4 not-in-rib", "3"},
