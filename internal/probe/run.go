@@ -108,13 +108,14 @@ func (r *run) read(client *transport.Client) {
 		}
 		a := &answer{Datagram: d, client: client, read: time.Now()}
 		a.Data = bytes.Clone(d.Data)
-		if d.Fault != transport.NoFault {
+		switch {
+		case d.Fault != transport.NoFault:
 			if _, after, found := bytes.Cut(a.Data, handle); found && len(after) >= 4 {
 				a.sequence = binary.BigEndian.Uint32(after)
 			}
-		} else if r.codePoints.Decode(a.Data, &a.message) != nil || a.message.Type != echo.Reply || a.message.Handle != r.handle {
+		case r.codePoints.Decode(a.Data, &a.message) != nil || a.message.Type != echo.Reply || a.message.Handle != r.handle:
 			continue
-		} else {
+		default:
 			a.sequence = a.message.Sequence
 		}
 		select {
