@@ -110,3 +110,21 @@ func TestASegmentsGroupNeedsEveryActivePE(t *testing.T) {
 	labtest.Must(t, r.view.Withdraw(route(3, 0, "65000:10", evpn.Route{Type: evpn.EthernetAD, ESI: esi, Tag: evpn.MaxTag})))
 	r.expectAudit()
 }
+
+func TestAHostLearnedByTheSegmentsOtherPENeedsNoNeighbor(t *testing.T) {
+	r := newRouter(t, nil)
+	own, other := hostRoute(1, 1), hostRoute(2, 1)
+	for _, host := range []*bgpview.Route{&own, &other} {
+		host.ESI, host.IP = evpn.ESI{0, 1}, netip.MustParseAddr("203.0.113.22")
+	}
+	r.sh("ip link add port up master br10 type veth peer name ce; ip link set ce up; bridge fdb add 02:00:00:00:00:01 dev port master static")
+	r.learn(own, route(1, 10, "65000:10", evpn.Route{Type: evpn.EthernetAD, ESI: own.ESI}))
+	labtest.Eventually(t, func() error { // The port forwards a moment after it has carrier.
+		_, err := r.Shell("bridge link show dev port | grep forwarding")
+		return err
+	})
+	r.sh("bridge link set dev port learning off; bridge fdb flush dev br10 dynamic")
+	r.expectAudit("neighbor-missing")
+	r.learn(other)
+	r.expectAudit()
+}

@@ -106,7 +106,9 @@ func TestHealthOfIRBAndMultihoming(t *testing.T) {
 		address add 203.0.113.22/26 dev bond0
 		route add default via 203.0.113.2
 	END`)
-	labtest.Eventually(t, func() error { return errors.Join(near.Announce(), routed.Announce(), dual.Ping(routed.IPv4, time.Second)) })
+	labtest.Eventually(t, func() error {
+		return errors.Join(near.Announce(), routed.Announce(), dual.Ping(routed.IPv4, time.Second))
+	})
 	awaitShell(pe1, "bridge fdb show dev vx10 | grep '02:00:00:00:aa:22 nhid'")
 	// On a segment, FRR advertises an address only once it has been reachable.
 	pe2.Sh(t, "ip neigh replace 203.0.113.22 dev vlan10 lladdr 02:00:00:00:aa:22 nud reachable")
