@@ -30,7 +30,7 @@ exec nsenter --net=%s unshare --mount sh -ec '
 
 func TestScripts(t *testing.T) {
 	labtest.RequireKernel(t, labtest.VXLAN)
-	labtest.RequireTool(t, "nsenter", "unshare", "setpriv", "ip", "jq", "openssl")
+	labtest.RequireTool(t, "nsenter", "unshare", "setpriv", "ip", "jq", "openssl", "script")
 	binary := labtest.Binary(t)
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",

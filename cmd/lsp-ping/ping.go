@@ -31,7 +31,7 @@ var pingHelps = map[probe.Kind]pingHelp{
 		[]string{"segment 03:02:00:00:00:e5:01:00:00:01 --evi 10"}},
 	probe.EVI: {"VNI|NAME", "ask whether a PE has an EVI, and whether it is up",
 		"Works for a VRF or bridge with no address and no route, and tells absent from down.",
-		[]string{"evi 10", "evi 999 --pe 192.0.2.2", "evi 10 --pe 192.0.2.2 --via udp"}},
+		[]string{"evi 10", "evi 999 --pe 192.0.2.2", "evi 10 --pe 192.0.2.2 --via udp", "evi --label 500 --pe 192.0.2.2"}},
 	probe.VPN: {"PREFIX", "ping a BGP/MPLS VPN prefix, IPv4 or IPv6",
 		"The PE checks its route, and that the label leads to the prefix's VRF.",
 		[]string{"vpn 203.0.113.144/28", "vpn 2001:db8:2::/64 --rd 192.0.2.2:200"}},
@@ -76,8 +76,8 @@ func pingCommands() []*cli.Command {
 
 func runPing(c *cli.Context) error {
 	least := 1
-	if probe.Kind(c.Command.Name) == probe.Nil {
-		least = 0
+	if probe.Kind(c.Command.Name) == probe.Nil || c.IsSet("label") || c.IsSet("evi") {
+		least = 0 // The prober knows whether the flags say enough.
 	}
 	if err := needArguments(c, least, 1); err != nil {
 		return err
