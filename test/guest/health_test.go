@@ -121,7 +121,7 @@ func TestHealthOfIRBAndMultihoming(t *testing.T) {
 	awaitCells(t, pe2, "192.0.2.1 10", "192.0.2.1 100", "192.0.2.3 10", "192.0.2.3 100")
 
 	pe1.Freeze(t, frrlab.Zebra)
-	pe1.Sh(t, `ip nexthop del id $(ip nexthop show fdb | awk '$4 == "192.0.2.3" { print $2 }')`)
+	pe1.Sh(t, `ip nexthop del id $(ip nexthop show fdb | awk '$4 == "192.0.2.3" && / fdb/ { print $2 }')`)
 	awaitAudit(t, pe1, validate.NoSegmentNextHop)
 }
 
