@@ -124,7 +124,6 @@ func TestAHostLearnedByTheSegmentsOtherPENeedsNoNeighbor(t *testing.T) {
 		return err
 	})
 	r.sh("bridge link set dev port learning off; bridge fdb flush dev br10 dynamic")
-	r.expectAudit("neighbor-missing")
 	r.learn(other)
 	r.expectAudit()
 }

@@ -38,8 +38,6 @@ func (c *Checker) sample(request *Request, pairs []pair) [][]sample {
 		}
 		switch {
 		case !shared || r.Own:
-		case r.Kind == bgpview.MACIP && r.IP.IsValid() && !r.ESI.IsZero():
-			// Not every PE of a segment has the neighbour entry; the route for the MAC alone stands for the host.
 		case r.Kind == bgpview.MACIP:
 			hosts[i] = c.offer(hosts[i], r)
 		case r.Kind == bgpview.IPPrefix || r.Kind == bgpview.VPN:

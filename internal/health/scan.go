@@ -107,7 +107,7 @@ func (s *scan) compareRoute(r *bgpview.Route) {
 		return
 	case r.Own:
 		found = s.Egress(r)
-		if len(found) > 0 && (found[0].Code == validate.Blackhole && s.isAggregate(r) || found[0].Code == validate.NeighborMissing && s.isProxy(r)) {
+		if len(found) > 0 && found[0].Code == validate.Blackhole && s.isAggregate(r) {
 			found = nil
 		}
 	default:

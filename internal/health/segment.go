@@ -64,19 +64,3 @@ func (s *scan) activePEs(esi evpn.ESI, service bgpview.Service) (pes []netip.Add
 	}
 	return pes
 }
-
-// isProxy reports whether an own route only repeats a host that another PE of
-// its segment has learned. FRR 8.4 installs no neighbour entry for such a host,
-// and the kernel resolves it when traffic comes.
-func (s *scan) isProxy(r *bgpview.Route) bool {
-	t := s.tunnelOf(r.Service())
-	if r.Kind != bgpview.MACIP || r.ESI.IsZero() || t == nil || t.SVI == nil {
-		return false
-	}
-	if _, tried := s.FIB.Neighbor(t.SVI.Index, r.IP); tried {
-		return false
-	}
-	query := bgpview.Query{Kind: bgpview.MACIP, MAC: r.MAC, IP: r.IP, ESI: r.ESI, Service: r.Service()}
-	routes, _ := s.view.Lookup(query, make([]bgpview.Route, 0, maxSegmentPEs))
-	return slices.ContainsFunc(routes, func(other bgpview.Route) bool { return !other.Own })
-}
