@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -60,21 +59,8 @@ func (s *Server) confine(spec *probe.Spec) error {
 	return nil
 }
 
-// load returns the most requests that a probe sends to one PE, and the time between two.
-func load(spec probe.Spec) (requests float64, gap time.Duration) {
-	const flowGap = 2 * time.Millisecond // the prober's least, between flows and between the steps of a sweep
-	if sweep := spec.Sweep; sweep.Step > 0 {
-		return float64((sweep.Max-sweep.Min)/sweep.Step + 1), flowGap
-	}
-	requests, gap = float64(cmp.Or(spec.Count, probe.DefaultCount)), cmp.Or(spec.Interval.Std(), probe.DefaultInterval)
-	if spec.Flows > 1 {
-		return requests * float64(spec.Flows), max(gap/time.Duration(spec.Flows), flowGap)
-	}
-	return requests, gap
-}
-
 func checkLimits(spec probe.Spec, limits config.APILimits) error {
-	requests, gap := load(spec)
+	requests, gap := spec.Load()
 	const status = http.StatusUnprocessableEntity
 	switch size := max(spec.Size, spec.Sweep.Max); {
 	case requests > float64(limits.Count):

@@ -38,9 +38,9 @@ func (r *run) ping(ctx context.Context) (Result, error) {
 
 // exchange sends at the interval, without waiting for replies in between.
 func (p *pinger) exchange(ctx context.Context) {
-	total, gap, timeout := p.Count*p.Flows, time.Duration(p.Interval), time.Duration(p.Timeout)
+	total, timeout := p.Count*p.Flows, time.Duration(p.Timeout)
+	_, gap := p.Load()
 	if p.Flows > 1 {
-		gap = max(gap/time.Duration(p.Flows), flowGap)
 		for flow, client := range p.clients {
 			p.result.Flows = append(p.result.Flows, Flow{Flow: flow + 1, SourcePort: client.Local().Port(), Destination: p.destinationOf(flow)})
 		}

@@ -118,6 +118,18 @@ func (s Spec) Validate() error {
 	return err
 }
 
+// Load returns the most requests that s sends to one PE, and the time between two.
+func (s Spec) Load() (requests float64, gap time.Duration) {
+	s = s.withDefaults()
+	switch requests, gap = float64(s.Count)*float64(s.Flows), time.Duration(s.Interval); {
+	case s.Sweep.Step > 0:
+		return float64((s.Sweep.Max-s.Sweep.Min)/s.Sweep.Step + 1), flowGap
+	case s.Flows > 1:
+		return requests, max(gap/time.Duration(s.Flows), flowGap)
+	}
+	return requests, gap
+}
+
 func (s Spec) withDefaults() Spec {
 	s.Via = cmp.Or(s.Via, Auto)
 	s.Count = cmp.Or(s.Count, DefaultCount)
