@@ -53,11 +53,11 @@ func (r demoRun) agents() (count int) {
 	return count
 }
 
-func (r demoRun) awaitAgents(t *testing.T, want int) {
+func (r demoRun) awaitAgents(t *testing.T, demo *lab.Process, want int) {
 	t.Helper()
 	labtest.Eventually(t, func() error {
 		if got := r.agents(); got != want {
-			return fmt.Errorf("%d agents run, want %d", got, want)
+			return fmt.Errorf("%d agents run, want %d:\n%s", got, want, demo.Output())
 		}
 		return nil
 	})
@@ -95,7 +95,7 @@ func TestDemo(t *testing.T) {
 			run := prepare(t)
 			demo, err := run.ns.Start(run.cmd)
 			labtest.Must(t, err)
-			run.awaitAgents(t, 3)
+			run.awaitAgents(t, demo, 3)
 			labtest.Must(t, demo.Signal(os.Interrupt))
 			if demo.Wait() == nil || !strings.Contains(demo.Output(), "interrupted") {
 				t.Errorf("want a failure that names the interruption, got:\n%s", demo.Output())
@@ -106,9 +106,9 @@ func TestDemo(t *testing.T) {
 			run := prepare(t)
 			demo, err := run.ns.Start(run.cmd)
 			labtest.Must(t, err)
-			run.awaitAgents(t, 3)
+			run.awaitAgents(t, demo, 3)
 			demo.Kill()
-			run.awaitAgents(t, 0)
+			run.awaitAgents(t, demo, 0)
 		})
 	}
 }

@@ -60,31 +60,44 @@ func newEVPNBed(t *testing.T) *evpnBed {
 // ties a MAC to its segment only if it learns it after the segment is up.
 func (b *evpnBed) awaitSegment(t *testing.T) {
 	t.Helper()
-	eventuallyPrints := func(script, phrase string) {
+	eventuallyPrints := func(pe *testbed.PE, script, phrase string) {
 		labtest.Eventually(t, func() error {
-			out, err := b.pe1.Shell(script)
+			out, err := pe.Shell(script)
 			if err == nil && !strings.Contains(out, phrase) {
 				return fmt.Errorf("%s does not show %q:\n%s", script, phrase, out)
 			}
 			return err
 		})
 	}
-	eventuallyPrints("ip nexthop show fdb groups", "/")
-	b.pe2.Sh(t, "ip neigh flush dev br10; bridge fdb flush dev br10 brport bond1 dynamic")
+	eventuallyPrints(b.pe1, "ip nexthop show fdb groups", "/")
+	labtest.Shell(t, b.dual.Namespace, "tc qdisc del dev eth0 root; tc qdisc del dev eth1 root")
 	labtest.Must(t, b.dual.Announce())
-	eventuallyPrints("bridge fdb show dev vx10", b.dual.MAC.String()+" nhid")
+	eventuallyPrints(b.pe1, "bridge fdb show dev vx10", b.dual.MAC.String()+" nhid")
+	eventuallyPrints(b.pe3, "bridge fdb show br br10", b.dual.MAC.String()+" dev bond1")
 }
 
 // addSegment attaches one host to a bond on each of PE2 and PE3. It sends on
 // the first link and receives on both.
 func (b *evpnBed) addSegment(t *testing.T) {
-	b.dual = b.pe2.Host(t, 10, 22)
-	labtest.Must(t, errors.Join(lab.Connect(b.pe3.Namespace, b.dual.Port, b.dual.Namespace, "eth1"), b.dual.SetMAC("eth1", b.dual.MAC)))
-	for _, pe := range []*testbed.PE{b.pe2, b.pe3} {
-		pe.Sh(t, fmt.Sprintf(`ip -batch - <<-END
+	segment := []*testbed.PE{b.pe2, b.pe3}
+	for _, pe := range segment {
+		// FRR's multihoming needs a VLAN-aware bridge: it files synchronised MACs under the VLAN.
+		pe.Sh(t, `ip -batch - <<-END
+			link set br10 nomaster type bridge vlan_filtering 1
+			link add vlan10 up link br10 master red type vlan id 1
 			link add bond1 up master br10 type bond mode balance-xor miimon 100
-			link set %[1]s down nomaster
-			link set %[1]s master bond1
-		END`, b.dual.Port))
+		END
+		bridge vlan add dev br10 vid 1 self`)
+	}
+	b.pe3.Sh(t, "ip address add 203.0.113.3/26 dev vlan10")
+
+	var err error
+	b.dual, err = b.pe2.AddHostOn("br10", "vlan10", 22)
+	labtest.Must(t, err)
+	labtest.Must(t, errors.Join(lab.Connect(b.pe3.Namespace, b.dual.Port, b.dual.Namespace, "eth1"), b.dual.SetMAC("eth1", b.dual.MAC)))
+	// Multicast listener reports would give the host away early.
+	labtest.Shell(t, b.dual.Namespace, "for link in eth0 eth1; do tc qdisc add dev $link root netem loss 100%; done")
+	for _, pe := range segment {
+		pe.Sh(t, fmt.Sprintf("ip link set %s down nomaster; ip link set %[1]s master bond1", b.dual.Port))
 	}
 }

@@ -67,10 +67,12 @@ func TestEVPNOnASingleVXLANDevice(t *testing.T) {
 	}
 
 	labtest.Must(t, far.Announce())
-	for _, command := range []string{"host 2001:db8:a::12", "imet 192.0.2.2 --evi 10", "evi 20 --pe 192.0.2.2 --via udp"} {
+	for _, command := range []string{"host 2001:db8:a::12", "imet 192.0.2.2 --evi 10", "evi 10 --pe 192.0.2.2"} {
 		pe1.Await(t, testbed.Healthy, command)
 	}
 	pe1.Await(t, testbed.Local(validate.NoFloodEntry), "imet 192.0.2.2 --evi 20")
+	pe1.Sh(t, "bridge fdb append 00:00:00:00:00:00 dev vx0 src_vni 20 dst 192.0.2.2 self permanent")
+	pe1.Await(t, testbed.Healthy, "imet 192.0.2.2 --evi 20")
 	pe1.Expect(t, testbed.Verdict{ReturnCode: 4}, "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 20 --scope data")
 
 	const point = "bridge fdb replace 02:00:00:00:aa:12 dev vx0 src_vni 10 self extern_learn dynamic dst "

@@ -65,6 +65,12 @@ func (b *evpnBed) liaison(t *testing.T) {
 func (b *evpnBed) multihoming(t *testing.T) {
 	const segment = "segment " + evpnESI
 	testbed.Reaches(t, b.near, b.dual)
+	// FRR on PE3 announces the host's address without giving its kernel the
+	// neighbour entry, so PE3 must resolve it.
+	labtest.Eventually(t, func() error {
+		_, err := b.pe3.Shell("ip neigh replace 203.0.113.22 dev vlan10 use; ip neigh show 203.0.113.22 dev vlan10 | grep lladdr")
+		return err
+	})
 	for _, command := range []string{segment, "mac 02:00:00:00:aa:22", "host 203.0.113.22"} {
 		labtest.Eventually(t, func() error {
 			r, err := b.pe1.Try(testbed.Verdict{OK: true}, command)
