@@ -94,7 +94,7 @@ func (b *evpnBed) multihoming(t *testing.T) {
 
 	t.Run("the sender's group lacks a PE", func(t *testing.T) {
 		b.pe1.Freeze(t, frrlab.Zebra)
-		b.pe1.Sh(t, `ip nexthop del id $(ip nexthop show fdb | awk '$4 == "192.0.2.3" { print $2 }')`)
+		b.pe1.Sh(t, `ip nexthop show fdb | awk '$4 == "192.0.2.3" { print "nexthop del id", $2 }' | ip -batch -`)
 		b.pe1.Await(t, testbed.Local(validate.NoSegmentNextHop), segment+" --pe 192.0.2.3")
 	})
 }
