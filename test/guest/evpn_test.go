@@ -3,6 +3,7 @@ package guest_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/lab/frrlab"
@@ -95,7 +96,11 @@ func (b *evpnBed) multihoming(t *testing.T) {
 	t.Run("the sender's group lacks a PE", func(t *testing.T) {
 		b.pe1.Freeze(t, frrlab.Zebra)
 		b.pe1.Sh(t, `ip nexthop show fdb | awk '$4 == "192.0.2.3" { print "nexthop del id", $2 }' | ip -batch -`)
-		b.pe1.Await(t, testbed.Local(validate.NoSegmentNextHop), segment+" --pe 192.0.2.3")
+		// Only redundancy is lost, which is the audit's to report.
+		testbed.Reaches(t, b.near, b.dual)
+		if audit := b.pe1.Text(t, "audit"); audit.Status != 1 || !strings.Contains(audit.Stdout, string(validate.NoSegmentNextHop)) {
+			t.Errorf("want %s from the audit, got %s", validate.NoSegmentNextHop, audit)
+		}
 	})
 }
 
