@@ -62,8 +62,8 @@ func wholeRow(pe *testbed.PE, code validate.Code) failedCells {
 }
 
 func (b *checkBed) loss(t *testing.T) {
-	// The first request of the cell is lost, and the second is not.
-	dropInput(t, b.pe2, "udp dport 4789 numgen inc mod 2 == 0")
+	// The first request of the cell is lost, and the second is not. The inner MAC keeps tenants' frames out of the count.
+	dropInput(t, b.pe2, "udp dport 4789 @th,128,48 0x0180c200000e numgen inc mod 2 == 0")
 	var report health.Report
 	_, err := b.pe1.TryJSON(&report, "check --pe 192.0.2.2 --evi 1002")
 	labtest.Must(t, err)
