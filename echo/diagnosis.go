@@ -30,6 +30,9 @@ const (
 type Diagnosis struct {
 	Planes Planes // those really checked
 	Flags  DiagnosisFlags
+	// Held is the time from the request's arrival to the making of the reply. It
+	// is sent in whole microseconds, and as 65,535 of them if it is more.
+	Held time.Duration
 	// MatchCount is the number of routes that fit the FEC, listed or not.
 	MatchCount uint32
 	Findings   []Finding

@@ -2,6 +2,7 @@ package echo
 
 import (
 	"encoding/binary"
+	"math"
 	"unicode/utf8"
 )
 
@@ -29,7 +30,7 @@ func (c CodePoints) appendDiagnosis(b []byte, d *Diagnosis, room int) []byte {
 		flags |= DiagnosisTruncated
 	}
 	b, start := beginTLV(b, subSummary)
-	b = append(b, byte(d.Planes), byte(flags), 0, 0)
+	b = binary.BigEndian.AppendUint16(append(b, byte(d.Planes), byte(flags)), uint16(min(max(d.Held.Microseconds(), 0), math.MaxUint16)))
 	b = endTLV(binary.BigEndian.AppendUint32(b, d.MatchCount), start)
 	for i := range k.findings {
 		f := k.finding(d, i)

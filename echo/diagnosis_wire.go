@@ -40,6 +40,7 @@ func (c CodePoints) decodeDiagnosis(d *Diagnosis, b []byte) error {
 		return errNoSummary
 	}
 	d.Planes, d.Flags = Planes(sub.Value[0])&(PlaneControl|PlaneData), DiagnosisFlags(sub.Value[1])
+	d.Held = time.Duration(binary.BigEndian.Uint16(sub.Value[2:])) * time.Microsecond
 	d.MatchCount = binary.BigEndian.Uint32(sub.Value[4:])
 	for err == nil && len(b) > 0 {
 		if sub, b, err = cutTLV(b); err == nil {

@@ -179,7 +179,7 @@ var messages = []struct {
 	{
 		"diagnosis",
 		echo.Message{Header: reply, DiagnosisRoom: 112, Diagnosis: echo.Diagnosis{
-			Planes: echo.PlaneData, Flags: echo.DiagnosisBGPStale, MatchCount: 2,
+			Planes: echo.PlaneData, Flags: echo.DiagnosisBGPStale, Held: 300 * time.Microsecond, MatchCount: 2,
 			Findings: []echo.Finding{{Code: []byte("ab"), Message: []byte("cde"), Next: []byte("f")}},
 			Matches: []echo.Match{{
 				FEC: ldp[0], LabelKind: echo.LabelKindMPLS, Label: 16, Label2: 17, NextHop: addr("192.0.2.2"),
@@ -190,7 +190,7 @@ var messages = []struct {
 				Reason: 7, Registry: echo.RegistryEVPN, Time: time.Unix(0x69000000, 0),
 			}},
 		}},
-		replyHex + `fbfe0070 00010008 02040000 00000002 0002000a 00020003 61626364 65660000
+		replyHex + `fbfe0070 00010008 0204012c 00000002 0002000a 00020003 61626364 65660000
 			00030026 03020402 00000010 00000011 02000000 aa010000 00010005 c0000201 20000000 c0000202 6c6f0000
 			00040024 02010007 c6336401 0000fde9 00000000 69000000 04180000 cb007100 0001c000 0201000a`,
 	},

@@ -448,7 +448,8 @@ components:
         return_subcode: {type: integer}
         meaning: {type: string}
         ok: {type: boolean}
-        rtt_seconds: {type: number}
+        rtt_seconds: {type: number, description: "The time on the path, without held_seconds."}
+        held_seconds: {type: number, description: The time that the responder says it took.}
         size: {type: integer}
         flow: {type: integer}
         late: {type: boolean}

@@ -149,9 +149,10 @@ func (p *pinger) receive(a *answer) {
 
 func (p *pinger) record(req *request, a *answer) {
 	code := a.message.ReturnCode
+	path, held := roundTrip(req, a)
 	reply := Reply{
 		Seq: int(req.sequence), From: a.From.Addr(), ReturnCode: uint8(code), ReturnSubcode: a.message.ReturnSubcode,
-		Meaning: code.String(), OK: code.Success(), RTTSeconds: roundTrip(req, a).Seconds(), Size: req.size,
+		Meaning: code.String(), OK: code.Success(), RTTSeconds: path.Seconds(), HeldSeconds: held.Seconds(), Size: req.size,
 		Late: req.lost && !req.answered, Duplicate: req.answered,
 	}
 	if p.Flows > 1 {

@@ -177,9 +177,8 @@ func (r *run) sendUDP(req *request, client *transport.Client, payload []byte, to
 	if err := client.SetHeader(outer.TTL, outer.TOS); err != nil {
 		return err
 	}
-	req.sent = time.Now()
-	err := client.Send(payload, to)
-	if err == nil {
+	var err error
+	if req.sent, err = client.Send(payload, to); err == nil {
 		r.captureIP(req.sent, &outer)
 	}
 	return err

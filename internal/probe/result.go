@@ -70,9 +70,11 @@ type Reply struct {
 	ReturnCode    uint8      `json:"return_code"`
 	ReturnSubcode uint8      `json:"return_subcode"`
 	// Meaning is the return code in words.
-	Meaning    string  `json:"meaning"`
-	OK         bool    `json:"ok"`
-	RTTSeconds float64 `json:"rtt_seconds"`
+	Meaning string `json:"meaning"`
+	OK      bool   `json:"ok"`
+	// RTTSeconds leaves out HeldSeconds, the time that the responder says it took.
+	RTTSeconds  float64 `json:"rtt_seconds"`
+	HeldSeconds float64 `json:"held_seconds,omitempty"`
 	// Size is that of the request's IP packet.
 	Size int `json:"size"`
 	Flow int `json:"flow,omitempty"`

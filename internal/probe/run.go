@@ -205,13 +205,18 @@ func (r *run) await(ctx context.Context, req *request, timeout time.Duration) *a
 // refusalGrace is how long a reply may lag behind the kernel's ICMP error for the same request.
 const refusalGrace = 500 * time.Millisecond
 
-// roundTrip prefers the kernel's receive time, unless the wall clock has stepped.
-func roundTrip(req *request, a *answer) time.Duration {
-	upper := a.read.Sub(req.sent)
-	if precise := a.Time.Sub(req.sent.Round(0)); precise > 0 && precise <= upper {
-		return precise
+// roundTrip returns the time that a request and its reply spent on the path,
+// and the time that the responder says it held them, as in TWAMP (RFC 5357).
+// It goes by the kernel's receive time, unless the wall clock has stepped.
+func roundTrip(req *request, a *answer) (path, held time.Duration) {
+	total := a.read.Sub(req.sent)
+	if precise := a.Time.Sub(req.sent.Round(0)); precise > 0 && precise <= total {
+		total = precise
 	}
-	return upper
+	if held = a.message.Diagnosis.Held; held >= total {
+		return total, 0
+	}
+	return total - held, held
 }
 
 func (r *run) pe(port uint16) netip.AddrPort { return netip.AddrPortFrom(r.plan.to.PE, port) }

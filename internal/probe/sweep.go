@@ -97,7 +97,8 @@ func (s *sweeper) passesBy(ctx context.Context, size int, hop *firstHop) bool {
 		case a.message.ReturnCode.Success():
 			s.record(req, a)
 			s.evidence.addReply(a)
-			s.wait = min(time.Duration(s.Timeout), max(minSweepWait, sweepRoundTrips*roundTrip(req, a)))
+			path, held := roundTrip(req, a)
+			s.wait = min(time.Duration(s.Timeout), max(minSweepWait, sweepRoundTrips*(path+held)))
 			return true
 		default:
 			s.record(req, a)

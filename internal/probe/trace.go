@@ -57,7 +57,8 @@ func (t *tracer) ask(ctx context.Context, req *request) (a *answer, ok bool) {
 func (t *tracer) add(hop Hop, req *request, a *answer) int {
 	hop.ID, hop.Silent = len(t.hops)+1, a == nil
 	if a != nil {
-		hop.Address, hop.RTTSeconds = a.From.Addr(), roundTrip(req, a).Seconds()
+		path, _ := roundTrip(req, a)
+		hop.Address, hop.RTTSeconds = a.From.Addr(), path.Seconds()
 	}
 	if a != nil && a.Fault == transport.NoFault {
 		code := a.message.ReturnCode

@@ -162,7 +162,12 @@ func idOf(d *echo.Datagram) (requestID, bool) {
 
 // admit applies the list of sources and the rate limits.
 func (w *worker) admit(source netip.Addr) bool {
-	admitted, isPE := w.admission(source, w.fib, w.current, w.now)
+	admitted, isPE := true, true
+	if source != w.lastPE {
+		if admitted, isPE = w.admission(source, w.fib, w.current, w.now); isPE {
+			w.lastPE = source
+		}
+	}
 	reason := NotAdmitted
 	if admitted {
 		w.mu.Lock()

@@ -101,24 +101,35 @@ func (r *Responder) SetBindings(b *validate.Bindings) { r.bindings.Store(b) }
 // Run answers requests until ctx ends, and then closes the sockets.
 func (r *Responder) Run(ctx context.Context) error {
 	var running sync.WaitGroup
-	var err error
-	start := func(read func() ([]transport.Packet, error), handle func(*worker, *transport.Packet)) {
-		w, failed := newWorker(r)
-		if err = errors.Join(err, failed); failed == nil {
-			running.Go(func() { w.run(read, handle) })
-		}
-	}
-	for _, port := range r.ports {
-		start(port.Read, (*worker).handleDatagram)
-	}
-	if r.tap != nil {
-		start(r.tap.Read, (*worker).handleTapped)
-	}
+	err := r.start(&running)
 	if err == nil {
 		r.followView(ctx)
 	}
 	err = errors.Join(err, r.Close())
 	running.Wait()
+	return err
+}
+
+// start gives the tap one worker, which keeps the copies of a packet in order,
+// and each port two. The second sleeps until the first has a backlog.
+func (r *Responder) start(running *sync.WaitGroup) error {
+	for _, port := range r.ports {
+		first, errFirst := newPortWorker(r, port)
+		second, errSecond := newPortWorker(r, port)
+		if err := errors.Join(errFirst, errSecond); err != nil {
+			return err
+		}
+		backlog := make(chan struct{}, 1)
+		running.Go(func() { first.run(backlog) })
+		running.Go(func() { second.assist(backlog) })
+	}
+	if r.tap == nil {
+		return nil
+	}
+	w, err := newWorker(r, r.tap.Read, (*worker).handleTapped)
+	if err == nil {
+		running.Go(func() { w.run(make(chan struct{})) })
+	}
 	return err
 }
 

@@ -26,12 +26,16 @@ const (
 // worker serves one socket, with memory that it reuses for each request.
 type worker struct {
 	*Responder
+	read     func() ([]transport.Packet, error)
+	handle   func(*worker, *transport.Packet)
 	outboxes []*transport.Outbox
 
 	// These hold for one batch of packets.
 	fib     *netlinkfib.State
 	current *Settings
 	now     time.Duration
+	// lastPE is the last source that was found to be a PE.
+	lastPE netip.Addr
 
 	validator      validate.Validator
 	arrival        validate.Arrival
@@ -39,8 +43,8 @@ type worker struct {
 	request, reply echo.Message
 }
 
-func newWorker(r *Responder) (*worker, error) {
-	w := &worker{Responder: r}
+func newWorker(r *Responder, read func() ([]transport.Packet, error), handle func(*worker, *transport.Packet)) (*worker, error) {
+	w := &worker{Responder: r, read: read, handle: handle}
 	for _, port := range r.ports {
 		outbox, err := port.NewOutbox()
 		if err != nil {
@@ -51,20 +55,49 @@ func newWorker(r *Responder) (*worker, error) {
 	return w, nil
 }
 
-// run ends when the socket is closed.
-func (w *worker) run(read func() ([]transport.Packet, error), handle func(*worker, *transport.Packet)) {
-	for {
-		packets, err := read()
-		if err != nil {
-			return
-		}
-		w.survive(packets, handle)
-		for _, outbox := range w.outboxes {
-			if failed, cause := outbox.Flush(); failed > 0 {
-				w.sendFailed(failed, cause, w.now)
+func newPortWorker(r *Responder, port *transport.Port) (*worker, error) {
+	inbox, err := port.NewInbox()
+	if err != nil {
+		return nil, err
+	}
+	return newWorker(r, inbox.Read, (*worker).handleDatagram)
+}
+
+// run signals backlog after each full batch, and closes it when the socket is closed.
+func (w *worker) run(backlog chan<- struct{}) {
+	defer close(backlog)
+	for n, ok := w.serve(); ok; n, ok = w.serve() {
+		if n == transport.BatchSize {
+			select {
+			case backlog <- struct{}{}:
+			default:
 			}
 		}
 	}
+}
+
+// assist serves for as long as the batches are full, each time that there is a backlog.
+func (w *worker) assist(backlog <-chan struct{}) {
+	for range backlog {
+		for n := transport.BatchSize; n == transport.BatchSize; {
+			n, _ = w.serve()
+		}
+	}
+}
+
+// serve answers one batch and returns its size. It reports false once the socket is closed.
+func (w *worker) serve() (n int, ok bool) {
+	packets, err := w.read()
+	if err != nil {
+		return 0, false
+	}
+	w.survive(packets, w.handle)
+	for _, outbox := range w.outboxes {
+		if failed, cause := outbox.Flush(); failed > 0 {
+			w.sendFailed(failed, cause, w.now)
+		}
+	}
+	return len(packets), true
 }
 
 // survive keeps a bug that some packet triggers from taking the agent and its BGP sessions down.
@@ -80,6 +113,7 @@ func (w *worker) survive(packets []transport.Packet, handle func(*worker, *trans
 func (w *worker) handleBatch(packets []transport.Packet, handle func(*worker, *transport.Packet)) {
 	w.fib, w.current, w.now = w.options.Mirror.Acquire(), w.settings.Load(), time.Since(w.started)
 	defer w.options.Mirror.Release()
+	w.lastPE = netip.Addr{}
 	w.validator.Sources = validate.Sources{RIB: w.options.View, FIB: w.fib, Bindings: w.bindings.Load(), EVIs: w.current.EVIs}
 	for i := range packets {
 		handle(w, &packets[i])
@@ -113,14 +147,14 @@ func (w *worker) answer(p *transport.Packet, payload []byte, to netip.AddrPort, 
 	case !w.validator.Validate(request, &w.arrival, reply):
 		return
 	default:
-		w.complete(request, reply)
+		w.complete(request, reply, p.Time)
 		tos, delay = request.ReplyTOS, min(request.Jitter, maxJitter)
 	}
 	w.send(from, to, tos, delay)
 }
 
 // complete adds to a validated reply what the request asks for besides the verdict.
-func (w *worker) complete(request, reply *echo.Message) {
+func (w *worker) complete(request, reply *echo.Message, arrived time.Time) {
 	if request.Pad.Action == echo.PadCopy {
 		reply.Pad = request.Pad
 	}
@@ -134,6 +168,9 @@ func (w *worker) complete(request, reply *echo.Message) {
 	}
 	if !reply.ReturnCode.Success() {
 		w.addReports(request, &reply.Diagnosis)
+	}
+	if !arrived.IsZero() {
+		reply.Diagnosis.Held = time.Since(arrived)
 	}
 }
 

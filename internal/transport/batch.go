@@ -68,7 +68,8 @@ func (b *batch) setLengths(i int, name uint32, data, control int) {
 // call reports false if the caller should wait for the socket. A full send
 // buffer is an error instead: one dead next hop must not hold up other replies.
 func (b *batch) call(fd uintptr) bool {
-	moved, _, errno := unix.Syscall6(b.trap, fd, uintptr(unsafe.Pointer(&b.headers[b.first])),
+	// The call never sleeps, so the scheduler need not hand the thread's work to another.
+	moved, _, errno := unix.RawSyscall6(b.trap, fd, uintptr(unsafe.Pointer(&b.headers[b.first])),
 		uintptr(b.last-b.first), unix.MSG_DONTWAIT, 0, 0)
 	b.moved, b.errno = int(moved), errno
 	return errno != unix.EAGAIN || b.trap == unix.SYS_SENDMMSG

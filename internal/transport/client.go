@@ -1,13 +1,13 @@
 package transport
 
 import (
-	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
 	"syscall"
 	"time"
+	"unsafe"
 
 	"github.com/mdlayher/socket"
 	"golang.org/x/sys/unix"
@@ -74,16 +74,30 @@ func (c *Client) SetHeader(ttl, tos uint8) error {
 		c.conn.SetsockoptInt(c.family.level, c.family.tos, int(tos)))
 }
 
-// Send sends one datagram.
-func (c *Client) Send(payload []byte, to netip.AddrPort) error {
-	var err error
+// Send sends one datagram, and tells when.
+func (c *Client) Send(payload []byte, to netip.AddrPort) (sent time.Time, err error) {
 	// The first attempt may only report the ICMP error of an earlier datagram.
 	for range 2 {
-		if err = c.conn.Sendto(context.Background(), payload, unix.MSG_DONTWAIT, sockaddr(to)); err == nil {
+		if closed := c.raw.Control(func(fd uintptr) { sent, err = sendTo(fd, payload, to) }); closed != nil {
+			return time.Now(), closed
+		}
+		if err == nil {
 			break
 		}
 	}
-	return err
+	return sent, err
+}
+
+// sendTo reads the clock as late as it can, and keeps the scheduler out of the time that is measured.
+func sendTo(fd uintptr, payload []byte, to netip.AddrPort) (time.Time, error) {
+	var name rawAddr
+	size, sent := name.set(to), time.Now()
+	_, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, fd, uintptr(unsafe.Pointer(unsafe.SliceData(payload))), uintptr(len(payload)),
+		unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(&name)), uintptr(size))
+	if errno != 0 {
+		return sent, errno
+	}
+	return sent, nil
 }
 
 // Receive waits for a datagram or an ICMP error. It fails only after Close.

@@ -20,7 +20,7 @@ type Packet struct {
 	Time time.Time
 	// Link is the index of the interface that showed it.
 	Link int
-	// From and To are set by a Port.
+	// From and To are set by an Inbox.
 	From netip.AddrPort
 	To   netip.Addr
 	// EtherType and LinkLocal are set by a Tap. LinkLocal marks a frame sent to
@@ -31,10 +31,8 @@ type Packet struct {
 
 // Port is the responder's UDP socket for one address family.
 type Port struct {
-	conn    *socket.Conn
-	family  family
-	in      *batch
-	packets [BatchSize]Packet
+	conn   *socket.Conn
+	family family
 }
 
 // ErrNoFamily means that the kernel lacks the address family.
@@ -56,24 +54,35 @@ func Listen(local netip.AddrPort) (*Port, error) {
 	case err != nil:
 		return nil, fmt.Errorf("listen on UDP %s: %w", local, err)
 	}
-	in, err := newBatch(conn, unix.SYS_RECVMMSG)
-	if err = errors.Join(err, conn.SetReadBuffer(receiveBuffer), conn.SetWriteBuffer(receiveBuffer)); err != nil {
+	if err := errors.Join(conn.SetReadBuffer(receiveBuffer), conn.SetWriteBuffer(receiveBuffer)); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return &Port{conn: conn, family: f, in: in}, nil
+	return &Port{conn: conn, family: f}, nil
 }
 
-// Read waits for datagrams. One goroutine may call it; it fails only after Close.
-func (p *Port) Read() ([]Packet, error) {
-	n, err := p.in.receive()
+// Inbox receives one goroutine's datagrams.
+type Inbox struct {
+	in      *batch
+	packets [BatchSize]Packet
+}
+
+// NewInbox returns an inbox that reads from p. Each datagram goes to one of a port's inboxes.
+func (p *Port) NewInbox() (*Inbox, error) {
+	in, err := newBatch(p.conn, unix.SYS_RECVMMSG)
+	return &Inbox{in: in}, err
+}
+
+// Read waits for datagrams. It fails only after the port is closed.
+func (b *Inbox) Read() ([]Packet, error) {
+	n, err := b.in.receive()
 	for i := range n {
-		data, about := p.in.received(i)
-		p.packets[i] = Packet{Data: data, Time: about.time, Link: about.link, From: p.in.names[i].addrPort(), To: about.local}
+		data, about := b.in.received(i)
+		b.packets[i] = Packet{Data: data, Time: about.time, Link: about.link, From: b.in.names[i].addrPort(), To: about.local}
 	}
-	return p.packets[:n], err
+	return b.packets[:n], err
 }
 
-// Close ends Read and makes the port's outboxes fail.
+// Close makes the port's inboxes and outboxes fail.
 func (p *Port) Close() error { return p.conn.Close() }
 
 // Outbox gathers one goroutine's datagrams, at most BatchSize between flushes.

@@ -36,15 +36,19 @@ func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
 	t.Helper()
 	g := &loadGenerator{progress: make(chan struct{}, 1)}
 	var port *transport.Port
+	var inbox *transport.Inbox
 	labtest.Must(t, pe.Do(func() (err error) {
-		if port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort)); err == nil {
-			g.outbox, err = port.NewOutbox()
+		if port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort)); err != nil {
+			return err
+		}
+		if g.outbox, err = port.NewOutbox(); err == nil {
+			inbox, err = port.NewInbox()
 		}
 		return err
 	}))
 	t.Cleanup(func() { labtest.Must(t, port.Close()) })
 	go func() {
-		for packets, err := port.Read(); err == nil; packets, err = port.Read() {
+		for packets, err := inbox.Read(); err == nil; packets, err = inbox.Read() {
 			for _, p := range packets {
 				if h, _ := echo.DecodeHeader(p.Data); h.ReturnCode == echo.CodeEgress {
 					g.verified.Add(1)

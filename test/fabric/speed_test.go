@@ -74,19 +74,20 @@ func BenchmarkRoundTrip(b *testing.B) {
 	pe1 := bed.PEs[0]
 	const count = "300"
 	for _, way := range []struct{ via, ping string }{{"vxlan", "203.0.113.2"}, {"udp", "-I 192.0.2.1 192.0.2.2"}} {
-		var icmp, ours []float64
+		var icmp, ours, whole []float64
 		for range 3 {
 			for _, m := range regexp.MustCompile(`time=([\d.]+) ms`).FindAllStringSubmatch(pe1.Sh(b, "ping -n -i 0.01 -s 860 -c "+count+" "+way.ping), -1) {
 				ms, _ := strconv.ParseFloat(m[1], 64)
 				icmp = append(icmp, ms*1e3)
 			}
 			for _, reply := range pe1.Expect(b, testbed.Healthy, "host 203.0.113.12 -i 0.01 -c "+count+" --via "+way.via).Replies {
-				ours = append(ours, reply.RTTSeconds*1e6)
+				ours, whole = append(ours, reply.RTTSeconds*1e6), append(whole, (reply.RTTSeconds+reply.HeldSeconds)*1e6)
 			}
 		}
 		b.ReportMetric(median(icmp), "µs-icmp-"+way.via)
 		b.ReportMetric(median(ours), "µs-"+way.via)
 		b.ReportMetric(median(ours)/median(icmp), way.via+"/icmp")
+		b.ReportMetric(median(whole)/median(icmp), way.via+"+held/icmp")
 	}
 }
 
