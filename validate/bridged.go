@@ -70,7 +70,7 @@ func (v *Validator) bridgesMAC(d *domain, mac evpn.MAC) bool {
 		v.fail(NotInFIB, "{mac} is not in the FDB of {link} ({under})", showFDB, about)
 		return v.blameDownPort(d)
 	}
-	if v.isOwnMAC(d, mac) {
+	if entry.Local && v.isOwnMAC(d, mac) {
 		v.device = d.bridge
 		return true
 	}

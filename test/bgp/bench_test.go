@@ -4,6 +4,7 @@ import (
 	"net"
 	"net/netip"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -120,27 +121,37 @@ func learnByGoBGP(b *testing.B, routes int) (seconds, bytes float64) {
 	})
 }
 
-// BenchmarkLearn gives the same 200,000 type 2 routes to the view and to an embedded GoBGP.
+func median(values []float64) float64 {
+	slices.Sort(values)
+	return values[len(values)/2]
+}
+
+// BenchmarkLearn gives the same 200,000 type 2 routes to the view and to an embedded GoBGP, and reports medians.
 func BenchmarkLearn(b *testing.B) {
 	const routes = 200_000
+	var ours, theirs []float64
 	for b.Loop() {
-		ours, ourBytes := learnByView(b, routes)
-		theirs, theirBytes := learnByGoBGP(b, routes)
-		b.ReportMetric(ours*routes, "view-s")
-		b.ReportMetric(theirs*routes, "gobgp-s")
-		b.ReportMetric(theirs/ours, "speedup")
+		ourSeconds, ourBytes := learnByView(b, routes)
+		theirSeconds, theirBytes := learnByGoBGP(b, routes)
+		ours, theirs = append(ours, ourSeconds), append(theirs, theirSeconds)
 		b.ReportMetric(ourBytes, "view-heap-B/route")
 		b.ReportMetric(theirBytes, "gobgp-heap-B/route")
 	}
+	b.ReportMetric(theirs[0]/ours[0], "first-speedup")
+	b.ReportMetric(median(ours)*routes, "view-s")
+	b.ReportMetric(median(theirs)*routes, "gobgp-s")
+	b.ReportMetric(median(theirs)/median(ours), "speedup")
 }
 
-// BenchmarkLearnGrowth compares the time a route takes at 2,000,000 and at 200,000: 1 is linear.
+// BenchmarkLearnGrowth compares the median time a route takes at 2,000,000 and at 200,000: 1 is linear.
 func BenchmarkLearnGrowth(b *testing.B) {
+	var small, large []float64
 	for b.Loop() {
-		small, _ := learnByView(b, 200_000)
-		large, _ := learnByView(b, 2_000_000)
-		b.ReportMetric(small*1e9, "ns/route-at-200k")
-		b.ReportMetric(large*1e9, "ns/route-at-2M")
-		b.ReportMetric(large/small, "ratio")
+		few, _ := learnByView(b, 200_000)
+		many, _ := learnByView(b, 2_000_000)
+		small, large = append(small, few), append(large, many)
 	}
+	b.ReportMetric(median(small)*1e9, "ns/route-at-200k")
+	b.ReportMetric(median(large)*1e9, "ns/route-at-2M")
+	b.ReportMetric(median(large)/median(small), "ratio")
 }

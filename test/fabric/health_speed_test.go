@@ -91,7 +91,9 @@ func BenchmarkAudit(b *testing.B) {
 				b.Error(err)
 				return
 			}
-			slowest = max(slowest, result.RTT.MaxSeconds)
+			for _, reply := range result.Replies {
+				slowest = max(slowest, reply.RTTSeconds+reply.HeldSeconds)
+			}
 		}
 	}, func() {
 		for b.Loop() {

@@ -121,6 +121,7 @@ func BenchmarkTapCost(b *testing.B) {
 		for range 15 {
 			without := tenantThroughput(b, from, to, load.flags)
 			bed.StartAgents(b)
+			bed.PEs[0].Await(b, testbed.Healthy, "host 203.0.113.12") // they have done their starting
 			ratios = append(ratios, tenantThroughput(b, from, to, load.flags)/without)
 			bed.Each(b, func(pe *testbed.PE) error { return pe.Agent.Stop() })
 		}
