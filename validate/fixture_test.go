@@ -90,6 +90,16 @@ func newView(t testing.TB, more ...bgpview.Route) *bgpview.View {
 // newKernel returns the state of a real PE after a script has changed it.
 func newKernel(t testing.TB, script string) *netlinkfib.State {
 	t.Helper()
+	mirror := newMirror(t, script)
+	t.Cleanup(func() {
+		mirror.Release()
+		labtest.Must(t, mirror.Close())
+	})
+	return mirror.Acquire()
+}
+
+func newMirror(t testing.TB, script string) *netlinkfib.Mirror {
+	t.Helper()
 	labtest.RequireTool(t, "ip", "bridge")
 	var mirror *netlinkfib.Mirror
 	labtest.InNamespace(t, func(ns *lab.Namespace) {
@@ -98,11 +108,7 @@ func newKernel(t testing.TB, script string) *netlinkfib.State {
 		mirror, err = netlinkfib.Open(netlinkfib.Options{})
 		labtest.Must(t, err)
 	})
-	t.Cleanup(func() {
-		mirror.Release()
-		labtest.Must(t, mirror.Close())
-	})
-	return mirror.Acquire()
+	return mirror
 }
 
 func wild(f fec.FEC, given fec.Fields) fec.FEC {

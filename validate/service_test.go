@@ -128,6 +128,22 @@ func TestWithoutBGP(t *testing.T) {
 	}
 }
 
+func TestNoSuccessFromAMirrorThatMayBeOutOfDate(t *testing.T) {
+	mirror := newMirror(t, "")
+	if err := mirror.Close(); err != nil { // it now misses every event
+		t.Fatal(err)
+	}
+	v := validate.Validator{Sources: validate.Sources{RIB: newView(t), FIB: mirror.Acquire()}}
+	defer mirror.Release()
+	for scope, want := range map[echo.Scope]string{echo.ScopeBoth: "4 fib-stale", echo.ScopeControl: "3", echo.ScopeData: "4 fib-stale"} {
+		var reply echo.Message
+		v.Validate(newRequest(scope, hostFEC(localIP)), &validate.Arrival{}, &reply)
+		if flagged := reply.Diagnosis.Flags&echo.DiagnosisKernelStale != 0; summary(&reply) != want || flagged != (want != "3") {
+			t.Errorf("scope %s: got %q with flags %v, want %q", scope, summary(&reply), reply.Diagnosis.Flags.Names(), want)
+		}
+	}
+}
+
 func TestOneOfManyTenantsPasses(t *testing.T) {
 	// The address is advertised in tenants that the kernel lacks, before and after the one that works.
 	view := bgpview.New(bgpview.Options{})
