@@ -22,6 +22,8 @@ type watch struct {
 	current Status
 	whole   threshold
 	cells   map[Place]cellState
+
+	announced validate.Code // the cause that "check failing" gave; the last one is often only a step of the repair
 }
 
 type cellState struct {
@@ -82,9 +84,10 @@ func (w *watch) record(o *observation, took time.Duration) {
 	switch {
 	case !changed:
 	case !o.ok:
+		w.announced = o.cause.Code
 		w.log.Warn("check failing", append(attributes(o.cause), "causes", o.causes)...)
 	case before == Failing:
-		w.log.Info("check recovered", "was", w.current.Code)
+		w.log.Info("check recovered", "was", w.announced)
 	default:
 		w.log.Info("check healthy")
 	}

@@ -180,5 +180,11 @@ func (r *run) command(verb string) string {
 	if (r.Kind.IsEVPN() || r.Kind == VPN) && r.plan.to.PE.IsValid() {
 		line += " --pe " + r.plan.to.PE.String()
 	}
+	switch service := r.plan.service; {
+	case r.Kind == EVI && f.EVI.IsLabel:
+		line += " --via mpls"
+	case r.Kind != EVI && r.EVI != "" && service.Encapsulation == bgpview.VXLAN:
+		line += fmt.Sprint(" --evi ", service.ID)
+	}
 	return line
 }

@@ -147,7 +147,7 @@ func TestReportsExplainFailuresInAnFRRFabric(t *testing.T) {
 	t.Run("a report changes no route and concerns only its tenant", func(t *testing.T) {
 		const kernel = "ip -4 route show table all; bridge fdb show dev vx20"
 		for _, pe := range []*testbed.PE{pe2, hub} {
-			pe1.Await(t, testbed.Healthy, "imet "+pe.VTEP.String()+" --evi 20") // FRR has installed all that it will
+			pe1.Await(t, testbed.Healthy, "imet "+pe.VTEP.String()+" --evi 20 --scope data") // FRR has installed all that it will
 		}
 		before := pe1.Sh(t, kernel)
 		unreachRun(t, pe2, 0, "report add 203.0.113.0/26 --evi br20 --reason policy")
