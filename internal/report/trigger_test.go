@@ -16,8 +16,9 @@ import (
 
 func TestLinkDownTrigger(t *testing.T) {
 	ns := labtest.Namespace(t)
+	// A bridge with no address of its own takes a port's, and each change flushes its neighbours.
 	labtest.Shell(t, ns, `
-		ip link add br10 up type bridge
+		ip link add br10 up address 02:00:00:00:01:10 type bridge
 		ip link add vx10 up master br10 type vxlan id 10 dstport 4789 nolearning
 		ip addr add 203.0.113.1/26 dev br10
 		for n in 12 13; do
