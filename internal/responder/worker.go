@@ -43,24 +43,16 @@ type worker struct {
 	request, reply echo.Message
 }
 
-func newWorker(r *Responder, read func() ([]transport.Packet, error), handle func(*worker, *transport.Packet)) (*worker, error) {
+func newWorker(r *Responder, read func() ([]transport.Packet, error), handle func(*worker, *transport.Packet)) *worker {
 	w := &worker{Responder: r, read: read, handle: handle}
 	for _, port := range r.ports {
-		outbox, err := port.NewOutbox()
-		if err != nil {
-			return nil, err
-		}
-		w.outboxes = append(w.outboxes, outbox)
+		w.outboxes = append(w.outboxes, port.NewOutbox())
 	}
-	return w, nil
+	return w
 }
 
-func newPortWorker(r *Responder, port *transport.Port) (*worker, error) {
-	inbox, err := port.NewInbox()
-	if err != nil {
-		return nil, err
-	}
-	return newWorker(r, inbox.Read, (*worker).handleDatagram)
+func newPortWorker(r *Responder, port *transport.Port) *worker {
+	return newWorker(r, port.NewInbox().Read, (*worker).handleDatagram)
 }
 
 // run signals backlog after each full batch, and closes it when the socket is closed.

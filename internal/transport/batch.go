@@ -2,8 +2,7 @@ package transport
 
 import (
 	"errors"
-	"syscall"
-	"unsafe"
+	"net"
 
 	"github.com/mdlayher/socket"
 	"golang.org/x/sys/unix"
@@ -34,29 +33,20 @@ type batch struct {
 	names   [BatchSize]rawAddr
 	data    [BatchSize][MaxPacket]byte
 
-	raw syscall.RawConn
-	// attempt is the bound method value of call, made once since that allocates.
-	attempt     func(fd uintptr) bool
-	trap        uintptr
-	first, last int
-	moved       int
-	errno       unix.Errno
+	socket *descriptor
+	// underLoad tells that the last read found many packets.
+	underLoad bool
 }
 
-func newBatch(conn *socket.Conn, trap uintptr) (*batch, error) {
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		return nil, err
-	}
-	b := &batch{raw: raw, trap: trap}
-	b.attempt = b.call
+func newBatch(socket *descriptor) *batch {
+	b := &batch{socket: socket}
 	for i := range b.headers {
 		b.vectors[i].Base = &b.data[i][0]
 		h := &b.headers[i]
 		h.Name, h.Iov, h.Control = &b.names[i][0], &b.vectors[i], &b.control[i][0]
 		h.SetIovlen(1)
 	}
-	return b, nil
+	return b
 }
 
 func (b *batch) setLengths(i int, name uint32, data, control int) {
@@ -65,29 +55,19 @@ func (b *batch) setLengths(i int, name uint32, data, control int) {
 	b.vectors[i].SetLen(data)
 }
 
-// call reports false if the caller should wait for the socket. A full send
-// buffer is an error instead: one dead next hop must not hold up other replies.
-func (b *batch) call(fd uintptr) bool {
-	// The call never sleeps, so the scheduler need not hand the thread's work to another.
-	moved, _, errno := unix.RawSyscall6(b.trap, fd, uintptr(unsafe.Pointer(&b.headers[b.first])),
-		uintptr(b.last-b.first), unix.MSG_DONTWAIT, 0, 0)
-	b.moved, b.errno = int(moved), errno
-	return errno != unix.EAGAIN || b.trap == unix.SYS_SENDMMSG
-}
-
 // receive waits for packets and returns their number. It fails only once the socket is closed.
 func (b *batch) receive() (int, error) {
 	for i := range b.headers {
 		b.setLengths(i, uint32(len(rawAddr{})), MaxPacket, controlSize)
 	}
-	b.first, b.last = 0, BatchSize
 	for {
-		if err := b.raw.Read(b.attempt); err != nil {
-			return 0, err
+		n, err := b.socket.move(unix.SYS_RECVMMSG, b.headers[:])
+		if err == nil || errors.Is(err, net.ErrClosed) {
+			b.underLoad = n >= BatchSize/4
+			return n, err
 		}
-		if b.errno == 0 {
-			return b.moved, nil
-		}
+		b.socket.wait(b.underLoad)
+		b.underLoad = false
 	}
 }
 
@@ -96,17 +76,16 @@ func (b *batch) received(i int) ([]byte, ancillary) {
 	return b.data[i][:h.length], parseAncillary(b.control[i][:h.Controllen])
 }
 
-// send sends the first n packets, passing over each that the kernel refuses.
+// send sends the first n packets, passing over each that the kernel refuses. A
+// full buffer is such a refusal: one dead next hop must not hold up other replies.
 func (b *batch) send(n int) (failed int, cause error) {
-	for b.first, b.last = 0, n; b.first < n; {
-		if err := b.raw.Write(b.attempt); err != nil {
-			return failed + n - b.first, err
-		}
-		if b.errno != 0 {
-			b.moved, cause = 1, b.errno
+	for first := 0; first < n; {
+		moved, err := b.socket.move(unix.SYS_SENDMMSG, b.headers[first:n])
+		if err != nil {
+			moved, cause = 1, err
 			failed++
 		}
-		b.first += b.moved
+		first += moved
 	}
 	return failed, cause
 }

@@ -1,13 +1,11 @@
 package transport
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/netip"
 	"time"
 
-	"github.com/mdlayher/socket"
 	"golang.org/x/sys/unix"
 )
 
@@ -31,7 +29,7 @@ type Packet struct {
 
 // Port is the responder's UDP socket for one address family.
 type Port struct {
-	conn   *socket.Conn
+	socket *descriptor
 	family family
 }
 
@@ -57,7 +55,11 @@ func Listen(local netip.AddrPort) (*Port, error) {
 	if err := errors.Join(conn.SetReadBuffer(receiveBuffer), conn.SetWriteBuffer(receiveBuffer)); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return &Port{conn: conn, family: f}, nil
+	socket, err := detach(conn)
+	if err != nil {
+		return nil, fmt.Errorf("listen on UDP %s: %w", local, err)
+	}
+	return &Port{socket: socket, family: f}, nil
 }
 
 // Inbox receives one goroutine's datagrams.
@@ -67,10 +69,7 @@ type Inbox struct {
 }
 
 // NewInbox returns an inbox that reads from p. Each datagram goes to one of a port's inboxes.
-func (p *Port) NewInbox() (*Inbox, error) {
-	in, err := newBatch(p.conn, unix.SYS_RECVMMSG)
-	return &Inbox{in: in}, err
-}
+func (p *Port) NewInbox() *Inbox { return &Inbox{in: newBatch(p.socket)} }
 
 // Read waits for datagrams. It fails only after the port is closed.
 func (b *Inbox) Read() ([]Packet, error) {
@@ -83,7 +82,7 @@ func (b *Inbox) Read() ([]Packet, error) {
 }
 
 // Close makes the port's inboxes and outboxes fail.
-func (p *Port) Close() error { return p.conn.Close() }
+func (p *Port) Close() error { return p.socket.close() }
 
 // Outbox gathers one goroutine's datagrams, at most BatchSize between flushes.
 type Outbox struct {
@@ -93,10 +92,7 @@ type Outbox struct {
 }
 
 // NewOutbox returns an outbox that sends from p.
-func (p *Port) NewOutbox() (*Outbox, error) {
-	out, err := newBatch(p.conn, unix.SYS_SENDMMSG)
-	return &Outbox{family: p.family, out: out}, err
-}
+func (p *Port) NewOutbox() *Outbox { return &Outbox{family: p.family, out: newBatch(p.socket)} }
 
 // Buffer returns the empty buffer of the next datagram.
 func (o *Outbox) Buffer() []byte { return o.out.data[o.queued][:0] }
@@ -118,6 +114,5 @@ func (o *Outbox) Flush() (failed int, cause error) {
 // Send sends one datagram at once. Any goroutine may call it.
 func (p *Port) Send(payload []byte, from netip.Addr, to netip.AddrPort, tos uint8) error {
 	control := p.family.appendOptions(make([]byte, 0, controlSize), from, tos)
-	_, err := p.conn.Sendmsg(context.Background(), payload, control, sockaddr(to), unix.MSG_DONTWAIT)
-	return err
+	return p.socket.send(payload, control, sockaddr(to))
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/mdlayher/socket"
 	"golang.org/x/sys/unix"
 )
 
@@ -14,7 +13,6 @@ import (
 // 127/8 or ::1, or inside VXLAN. One socket serves all interfaces so that the
 // copies of a packet come in the order in which the kernel handled them.
 type Tap struct {
-	conn    *socket.Conn
 	in      *batch
 	packets [BatchSize]Packet
 }
@@ -29,15 +27,18 @@ func OpenTap(port uint16) (*Tap, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open a packet socket (needs CAP_NET_RAW): %w", err)
 	}
-	in, err := newBatch(conn, unix.SYS_RECVMMSG)
-	if err = errors.Join(err, conn.SetBPF(program), conn.SetReadBuffer(receiveBuffer)); err == nil {
+	if err = errors.Join(conn.SetBPF(program), conn.SetReadBuffer(receiveBuffer)); err == nil {
 		// Nothing is queued before this bind, so nothing gets past the filter.
 		err = conn.Bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL)})
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("set up the packet tap: %w", err), conn.Close())
 	}
-	return &Tap{conn: conn, in: in}, nil
+	socket, err := detach(conn)
+	if err != nil {
+		return nil, fmt.Errorf("set up the packet tap: %w", err)
+	}
+	return &Tap{in: newBatch(socket)}, nil
 }
 
 // Read waits for packets, which start after the link header. One goroutine may
@@ -58,7 +59,7 @@ func (t *Tap) Read() ([]Packet, error) {
 }
 
 // Close ends Read.
-func (t *Tap) Close() error { return t.conn.Close() }
+func (t *Tap) Close() error { return t.in.socket.close() }
 
 func networkOrder(v uint16) uint16 {
 	return binary.NativeEndian.Uint16([]byte{byte(v >> 8), byte(v)})

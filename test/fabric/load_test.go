@@ -30,22 +30,20 @@ type loadGenerator struct {
 	outbox            *transport.Outbox
 	replies, verified atomic.Int64
 	progress          chan struct{}
+	// next is the request that saturate sends next: no turn finds the last one's in a cache.
+	next int
 }
 
 func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
 	t.Helper()
 	g := &loadGenerator{progress: make(chan struct{}, 1)}
 	var port *transport.Port
-	var inbox *transport.Inbox
 	labtest.Must(t, pe.Do(func() (err error) {
-		if port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort)); err != nil {
-			return err
-		}
-		if g.outbox, err = port.NewOutbox(); err == nil {
-			inbox, err = port.NewInbox()
-		}
+		port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort))
 		return err
 	}))
+	inbox := port.NewInbox()
+	g.outbox = port.NewOutbox()
 	t.Cleanup(func() { labtest.Must(t, port.Close()) })
 	go func() {
 		for packets, err := inbox.Read(); err == nil; packets, err = inbox.Read() {
@@ -74,7 +72,7 @@ func (g *loadGenerator) sendBatch(requests [][]byte, n int, from func(int) netip
 
 // saturate keeps the window full for a while, and returns the replies a second and the share with return code 3.
 func (g *loadGenerator) saturate(requests [][]byte, from netip.Addr, to netip.AddrPort, period time.Duration) (rate, verified float64) {
-	time.Sleep(50 * time.Millisecond) // for the last window of an earlier run
+	time.Sleep(20 * time.Millisecond) // for the last window of an earlier run
 	g.replies.Store(0)
 	g.verified.Store(0)
 	start, stall := time.Now(), time.NewTicker(100*time.Millisecond)
@@ -82,8 +80,8 @@ func (g *loadGenerator) saturate(requests [][]byte, from netip.Addr, to netip.Ad
 	for sent, given, seen := 0, 0, 0; time.Since(start) < period; {
 		replies := int(g.replies.Load())
 		if sent-given-replies <= loadWindow-transport.BatchSize {
-			g.sendBatch(requests, sent, func(int) netip.Addr { return from }, to)
-			sent += transport.BatchSize
+			g.sendBatch(requests, g.next, func(int) netip.Addr { return from }, to)
+			sent, g.next = sent+transport.BatchSize, g.next+transport.BatchSize
 			continue
 		}
 		select {

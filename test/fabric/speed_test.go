@@ -23,9 +23,14 @@ import (
 
 const noLimits = "responder: {rate_limit: {per_source: 0, total: 0}}"
 
-func median(values []float64) float64 {
-	slices.Sort(values)
-	return values[len(values)/2]
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+// ratios divides turn by turn, since the machine's speed drifts.
+func ratios(ours, yardstick []float64) (each []float64) {
+	for i := range ours {
+		each = append(each, ours[i]/yardstick[i])
+	}
+	return each
 }
 
 func startIn(b *testing.B, ns *lab.Namespace, program string, args ...string) {
@@ -50,21 +55,21 @@ func BenchmarkResponder(b *testing.B) {
 	generator := newLoadGenerator(b, pe1)
 	plain, tunnelled := loadRequests(b, routes, netip.Addr{}), loadRequests(b, routes, pe1.VTEP)
 	measure := func(requests [][]byte, port uint16) float64 {
-		rate, verified := generator.saturate(requests, pe1.VTEP, netip.AddrPortFrom(pe2.VTEP, port), time.Second)
+		rate, verified := generator.saturate(requests, pe1.VTEP, netip.AddrPortFrom(pe2.VTEP, port), 250*time.Millisecond)
 		if port != reflectorPort && verified < 0.999 {
 			b.Fatalf("only %.3f of the replies had return code 3", verified)
 		}
 		return rate
 	}
 	var bare, udp, vxlan []float64
-	for range 7 {
-		bare, udp, vxlan = append(bare, measure(plain, reflectorPort)), append(udp, measure(plain, echo.Port)), append(vxlan, measure(tunnelled, echo.VXLANPort))
+	for range 41 {
+		udp, bare, vxlan = append(udp, measure(plain, echo.Port)), append(bare, measure(plain, reflectorPort)), append(vxlan, measure(tunnelled, echo.VXLANPort))
 	}
 	b.ReportMetric(median(bare), "reflector/s")
 	b.ReportMetric(median(udp), "udp/s")
 	b.ReportMetric(median(vxlan), "vxlan/s")
-	b.ReportMetric(median(udp)/median(bare), "udp/reflector")
-	b.ReportMetric(median(vxlan)/median(bare), "vxlan/reflector")
+	b.ReportMetric(median(ratios(udp, bare)), "udp/reflector")
+	b.ReportMetric(median(ratios(vxlan, bare)), "vxlan/reflector")
 }
 
 // BenchmarkRoundTrip compares a probe with ICMP ping through the same tunnel, and over the same underlay.
@@ -72,10 +77,10 @@ func BenchmarkRoundTrip(b *testing.B) {
 	labtest.RequireTool(b, "ping")
 	bed, _ := loadBed(b, 0, "{}")
 	pe1 := bed.PEs[0]
-	const count = "300"
+	const count = "30"
 	for _, way := range []struct{ via, ping string }{{"vxlan", "203.0.113.2"}, {"udp", "-I 192.0.2.1 192.0.2.2"}} {
 		var icmp, ours, whole []float64
-		for range 3 {
+		for range 20 {
 			for _, m := range regexp.MustCompile(`time=([\d.]+) ms`).FindAllStringSubmatch(pe1.Sh(b, "ping -n -i 0.01 -s 860 -c "+count+" "+way.ping), -1) {
 				ms, _ := strconv.ParseFloat(m[1], 64)
 				icmp = append(icmp, ms*1e3)
@@ -117,16 +122,17 @@ func BenchmarkTapCost(b *testing.B) {
 	startIn(b, to.Namespace, "iperf3", "--server")
 	testbed.Reaches(b, from, to)
 	for _, load := range []struct{ name, flags string }{{"tcp", ""}, {"small-udp", "--udp --bitrate 0 --length 64"}} {
-		var ratios []float64
+		var shares []float64
 		for range 15 {
 			without := tenantThroughput(b, from, to, load.flags)
 			bed.StartAgents(b)
 			bed.PEs[0].Await(b, testbed.Healthy, "host 203.0.113.12") // they have done their starting
-			ratios = append(ratios, tenantThroughput(b, from, to, load.flags)/without)
+			shares = append(shares, tenantThroughput(b, from, to, load.flags)/without)
 			bed.Each(b, func(pe *testbed.PE) error { return pe.Agent.Stop() })
 		}
-		b.ReportMetric(100*(1-median(ratios)), "%-cost-"+load.name)
-		b.ReportMetric(100*(ratios[len(ratios)*3/4]-ratios[len(ratios)/4]), "%-spread-"+load.name)
+		slices.Sort(shares)
+		b.ReportMetric(100*(1-median(shares)), "%-cost-"+load.name)
+		b.ReportMetric(100*(shares[len(shares)*3/4]-shares[len(shares)/4]), "%-spread-"+load.name)
 	}
 }
 
