@@ -44,7 +44,9 @@ type request struct {
 	// plain sends it straight to the PE's port, whatever the plan's way.
 	plain bool
 
-	sent     time.Time
+	sent time.Time
+	// sending is how long the system call took that began at sent.
+	sending  time.Duration
 	answered bool
 	lost     bool
 }
@@ -179,6 +181,7 @@ func (r *run) sendUDP(req *request, client *transport.Client, payload []byte, to
 	}
 	var err error
 	if req.sent, err = client.Send(payload, to); err == nil {
+		req.sending = time.Since(req.sent)
 		r.captureIP(req.sent, &outer)
 	}
 	return err

@@ -207,11 +207,15 @@ const refusalGrace = 500 * time.Millisecond
 
 // roundTrip returns the time that a request and its reply spent on the path,
 // and the time that the responder says it held them, as in TWAMP (RFC 5357).
-// It goes by the kernel's receive time, unless the wall clock has stepped.
+// It goes by the kernel's times of sending and receiving, unless the wall clock has stepped.
 func roundTrip(req *request, a *answer) (path, held time.Duration) {
 	total := a.read.Sub(req.sent)
 	if precise := a.Time.Sub(req.sent.Round(0)); precise > 0 && precise <= total {
 		total = precise
+		// A time outside the system call is another request's, or follows a wait for ARP, which counts.
+		if queued := a.LastSent.Sub(req.sent.Round(0)); queued > 0 && queued < min(req.sending, total) {
+			total -= queued
+		}
 	}
 	if held = a.message.Diagnosis.Held; held >= total {
 		return total, 0

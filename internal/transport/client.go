@@ -19,6 +19,8 @@ type Client struct {
 	raw    syscall.RawConn
 	family family
 	local  netip.AddrPort
+	// lastSent belongs to Receive.
+	lastSent time.Time
 }
 
 // Fault is the kind of an ICMP error.
@@ -35,10 +37,12 @@ const (
 
 // Datagram is what a Client received: a payload or, with a Fault, an ICMP error from From.
 type Datagram struct {
-	Data  []byte
-	From  netip.AddrPort
-	Time  time.Time
-	Fault Fault
+	Data []byte
+	From netip.AddrPort
+	Time time.Time
+	// LastSent is when the kernel last passed one of the client's datagrams to a device, if it told.
+	LastSent time.Time
+	Fault    Fault
 	// MTU goes with TooBig.
 	MTU int
 }
@@ -57,6 +61,9 @@ func NewClient(source netip.Addr) (*Client, error) {
 	if err != nil {
 		return nil, fmt.Errorf("source %s: %w", source, err)
 	}
+	// Without it, round trips count from the system call.
+	_ = conn.SetsockoptInt(unix.SOL_SOCKET, unix.SO_TIMESTAMPING,
+		unix.SOF_TIMESTAMPING_TX_SCHED|unix.SOF_TIMESTAMPING_SOFTWARE|unix.SOF_TIMESTAMPING_OPT_TSONLY)
 	raw, errRaw := conn.SyscallConn()
 	local, errName := conn.Getsockname()
 	if err := errors.Join(errRaw, errName); err != nil {
@@ -100,35 +107,41 @@ func sendTo(fd uintptr, payload []byte, to netip.AddrPort) (time.Time, error) {
 	return sent, nil
 }
 
-// Receive waits for a datagram or an ICMP error. It fails only after Close.
+// Receive waits for a datagram or an ICMP error. One goroutine may call it; it fails only after Close.
 func (c *Client) Receive(buffer []byte) (d Datagram, err error) {
 	control := make([]byte, 2*controlSize)
 	err = c.raw.Read(func(fd uintptr) bool {
 		for {
-			n, controlLen, _, from, err := unix.Recvmsg(int(fd), buffer, control, unix.MSG_DONTWAIT)
+			// The error queue comes first: it also tells when a request left.
+			n, controlLen, _, from, err := unix.Recvmsg(int(fd), buffer, control, unix.MSG_DONTWAIT|unix.MSG_ERRQUEUE)
 			if err != nil {
-				queueEmpty := errors.Is(err, unix.EAGAIN)
-				if n, controlLen, _, from, err = unix.Recvmsg(int(fd), buffer, control, unix.MSG_DONTWAIT|unix.MSG_ERRQUEUE); err != nil {
-					if queueEmpty {
-						return false
-					}
-					continue
-				}
+				n, controlLen, _, from, err = unix.Recvmsg(int(fd), buffer, control, unix.MSG_DONTWAIT)
+			}
+			if errors.Is(err, unix.EAGAIN) {
+				return false
+			} else if err != nil {
+				continue // it only announces what is in the error queue
 			}
 			about := parseAncillary(control[:controlLen])
-			d = Datagram{Data: buffer[:n], From: addrPort(from), Time: about.time}
-			if about.icmp == nil || d.readICMP(about.icmp) {
+			d = Datagram{Data: buffer[:n], From: addrPort(from), Time: about.time, LastSent: c.lastSent}
+			switch {
+			case about.notice == nil || d.readICMP(about.notice):
 				return true
+			case about.notice[noticeOrigin] == unix.SO_EE_ORIGIN_TIMESTAMPING:
+				c.lastSent = about.time
 			}
 		}
 	})
 	return d, err
 }
 
-// readICMP reads a struct sock_extended_err. Local errors, which Send has returned, give false.
+// noticeOrigin is the offset of ee_origin in a struct sock_extended_err.
+const noticeOrigin = 4
+
+// readICMP reads a struct sock_extended_err. Timestamps and local errors, which Send has returned, give false.
 func (d *Datagram) readICMP(b []byte) bool {
 	const size, timeExceeded4, timeExceeded6 = 16, 11, 3
-	errno, origin, kind := unix.Errno(binary.NativeEndian.Uint32(b)), b[4], b[5]
+	errno, origin, kind := unix.Errno(binary.NativeEndian.Uint32(b)), b[noticeOrigin], b[5]
 	switch {
 	case origin != unix.SO_EE_ORIGIN_ICMP && origin != unix.SO_EE_ORIGIN_ICMP6:
 		return false

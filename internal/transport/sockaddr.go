@@ -78,8 +78,8 @@ type ancillary struct {
 	time  time.Time
 	link  int
 	local netip.Addr
-	// icmp is a struct sock_extended_err, followed by the offender's address.
-	icmp []byte
+	// notice is a struct sock_extended_err, followed by the offender's address.
+	notice []byte
 }
 
 func parseAncillary(b []byte) (a ancillary) {
@@ -98,7 +98,7 @@ func parseAncillary(b []byte) (a ancillary) {
 		case [2]int32{unix.IPPROTO_IPV6, unix.IPV6_PKTINFO}:
 			a.link, a.local = int(binary.NativeEndian.Uint32(data[16:])), netip.AddrFrom16([16]byte(data))
 		case [2]int32{unix.IPPROTO_IP, unix.IP_RECVERR}, [2]int32{unix.IPPROTO_IPV6, unix.IPV6_RECVERR}:
-			a.icmp = data
+			a.notice = data
 		}
 		b = b[min(len(b), unix.CmsgSpace(len(data))):]
 	}
