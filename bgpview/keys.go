@@ -36,6 +36,16 @@ const (
 	indexCount
 )
 
+// commonIndexes counts the indexes that list nearly every record.
+const commonIndexes = 3
+
+// linkPlaces numbers a record's links, those of the common indexes first.
+var linkPlaces = [indexCount]index{
+	byIdentity: 0, byFirst: 1, bySecond: 2,
+	byNextHop: 3, byFirstAndRD: 4, byFirstAndService: 5, byFirstAndOtherService: 6, byFirstAndDetail: 7,
+	bySecondAndRD: 8, bySecondAndService: 9, bySecondAndOtherService: 10,
+}
+
 // Offsets from a key's index to its narrower ones.
 const (
 	andRD           = 1

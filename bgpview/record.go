@@ -112,8 +112,11 @@ type record struct {
 	path    uint32 // 0 marks a free record
 	own     bool
 	indexed uint16 // a bit for each index that lists it
-	links   [indexCount]struct{ prev, next recordID }
+	links   [commonIndexes]link
 }
+
+// link is a record's place on one list.
+type link struct{ prev, next recordID }
 
 func (r *record) in(i index) bool { return r.indexed&(1<<i) != 0 }
 
@@ -122,12 +125,28 @@ const chunkSize = 512
 // slab allocates records in chunks, so that growth moves nothing.
 type slab struct {
 	chunks []*[chunkSize]record
-	last   recordID // the highest ever used
-	free   recordID // a list through the identity link
-	count  int
+	// rareLinks has a chunk's links in the other indexes, once a record of it needs one.
+	rareLinks []*[chunkSize][indexCount - commonIndexes]link
+	last      recordID // the highest ever used
+	free      recordID // a list through the identity link
+	count     int
 }
 
 func (s *slab) at(id recordID) *record { return &s.chunks[id/chunkSize][id%chunkSize] }
+
+func (s *slab) linkOf(id recordID, i index) *link {
+	if place := linkPlaces[i]; place < commonIndexes {
+		return &s.at(id).links[place]
+	}
+	return &s.rareLinks[id/chunkSize][id%chunkSize][linkPlaces[i]-commonIndexes]
+}
+
+// reserveLink must come before a record's first linkOf in an index.
+func (s *slab) reserveLink(id recordID, i index) {
+	if rare := &s.rareLinks[id/chunkSize]; linkPlaces[i] >= commonIndexes && *rare == nil {
+		*rare = new([chunkSize][indexCount - commonIndexes]link)
+	}
+}
 
 func (s *slab) allocate() recordID {
 	s.count++
@@ -136,7 +155,7 @@ func (s *slab) allocate() recordID {
 		return id
 	}
 	if s.last++; int(s.last/chunkSize) == len(s.chunks) {
-		s.chunks = append(s.chunks, new([chunkSize]record))
+		s.chunks, s.rareLinks = append(s.chunks, new([chunkSize]record)), append(s.rareLinks, nil)
 	}
 	return s.last
 }

@@ -47,7 +47,7 @@ func (s *store) find(n *nlri, peer *peerState) recordID {
 
 // next steps along a ring, and returns 0 at its end.
 func (s *store) next(id recordID, i index, first recordID) recordID {
-	if next := s.at(id).links[i].next; next != first {
+	if next := s.linkOf(id, i).next; next != first {
 		return next
 	}
 	return 0
@@ -150,12 +150,13 @@ func (s *store) link(id recordID, i index, key hash) (neighbor recordID) {
 	}
 	r, first := s.at(id), s.indexes[i].claim(key)
 	r.indexed |= 1 << i
-	links := &r.links[i]
+	s.reserveLink(id, i)
+	links := s.linkOf(id, i)
 	if neighbor = *first; neighbor == 0 {
 		links.prev, links.next = id, id
 	} else {
-		links.prev, links.next = s.at(neighbor).links[i].prev, neighbor
-		s.at(links.prev).links[i].next, s.at(neighbor).links[i].prev = id, id
+		links.prev, links.next = s.linkOf(neighbor, i).prev, neighbor
+		s.linkOf(links.prev, i).next, s.linkOf(neighbor, i).prev = id, id
 	}
 	if neighbor == 0 || r.own {
 		*first = id
@@ -164,10 +165,9 @@ func (s *store) link(id recordID, i index, key hash) (neighbor recordID) {
 }
 
 func (s *store) unlink(id recordID, i index, key hash) {
-	r := s.at(id)
-	r.indexed &^= 1 << i
-	links := r.links[i]
-	s.at(links.prev).links[i].next, s.at(links.next).links[i].prev = links.next, links.prev
+	s.at(id).indexed &^= 1 << i
+	links := *s.linkOf(id, i)
+	s.linkOf(links.prev, i).next, s.linkOf(links.next, i).prev = links.next, links.prev
 	if links.next == id {
 		links.next = 0
 	}

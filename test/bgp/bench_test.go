@@ -4,6 +4,7 @@ import (
 	"net"
 	"net/netip"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"time"
@@ -85,7 +86,9 @@ func heapInUse() float64 {
 func learn(b *testing.B, to netip.AddrPort, routes int, count func(message.Family) int) (seconds, bytes float64) {
 	stream, conn := hostTable(routes), openSession(b, to)
 	defer conn.Close()
-	before, start := heapInUse(), time.Now()
+	before := heapInUse()
+	debug.FreeOSMemory() // as in a fresh process: a small table must not get the pages of an earlier one for free
+	start := time.Now()
 	_, err := conn.Write(stream)
 	must(b, err)
 	for count(message.IPv4Unicast) == 0 {
@@ -137,7 +140,6 @@ func BenchmarkLearn(b *testing.B) {
 		b.ReportMetric(ourBytes, "view-heap-B/route")
 		b.ReportMetric(theirBytes, "gobgp-heap-B/route")
 	}
-	b.ReportMetric(theirs[0]/ours[0], "first-speedup")
 	b.ReportMetric(median(ours)*routes, "view-s")
 	b.ReportMetric(median(theirs)*routes, "gobgp-s")
 	b.ReportMetric(median(theirs)/median(ours), "speedup")
