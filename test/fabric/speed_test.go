@@ -112,27 +112,35 @@ func BenchmarkResidentMemory(b *testing.B) {
 	b.ReportMetric(float64(residentBytes(b, pe2)-idle)/routes, "B-RSS/route")
 }
 
-// BenchmarkTapCost measures a tenant's throughput through two PEs, with both agents and with neither.
+// BenchmarkTapCost measures a tenant's throughput through two PEs: with no agent, with one on
+// the receiving PE, whose tap sees each packet twice, and with one on each.
 func BenchmarkTapCost(b *testing.B) {
 	labtest.RequireTool(b, "iperf3")
 	bed := testbed.New(b, testbed.Options{PEs: 2, VNIs: []uint32{10}})
-	from, to := bed.PEs[0].Host(b, 10, 11), bed.PEs[1].Host(b, 10, 12)
+	sender, receiver := bed.PEs[0], bed.PEs[1]
+	from, to := sender.Host(b, 10, 11), receiver.Host(b, 10, 12)
 	routes := append(speaker.Host(from), speaker.Host(to)...)
 	labtest.Must(b, bed.StartSpeaker(b).Publish(append(routes, speaker.Flood(from.PE, 10), speaker.Flood(to.PE, 10))...))
 	startIn(b, to.Namespace, "iperf3", "--server")
 	testbed.Reaches(b, from, to)
+	start := func(pe *testbed.PE) {
+		labtest.Must(b, pe.StartAgent(b.Context(), pe.SideSession()))
+		pe.Await(b, testbed.Healthy, "evi 10 --pe "+receiver.VTEP.String()) // it has done its starting
+	}
 	for _, load := range []struct{ name, flags string }{{"tcp", ""}, {"small-udp", "--udp --bitrate 0 --length 64"}} {
-		var shares []float64
-		for range 15 {
-			without := tenantThroughput(b, from, to, load.flags)
-			bed.StartAgents(b)
-			bed.PEs[0].Await(b, testbed.Healthy, "host 203.0.113.12") // they have done their starting
-			shares = append(shares, tenantThroughput(b, from, to, load.flags)/without)
+		var none, one, both []float64
+		for range 31 {
+			none = append(none, tenantThroughput(b, from, to, load.flags))
+			start(receiver)
+			one = append(one, tenantThroughput(b, from, to, load.flags))
+			start(sender)
+			both = append(both, tenantThroughput(b, from, to, load.flags))
 			bed.Each(b, func(pe *testbed.PE) error { return pe.Agent.Stop() })
 		}
-		slices.Sort(shares)
+		shares := slices.Sorted(slices.Values(ratios(one, none)))
 		b.ReportMetric(100*(1-median(shares)), "%-cost-"+load.name)
 		b.ReportMetric(100*(shares[len(shares)*3/4]-shares[len(shares)/4]), "%-spread-"+load.name)
+		b.ReportMetric(100*(1-median(ratios(both, none))), "%-cost-of-two-"+load.name)
 	}
 }
 
