@@ -101,24 +101,32 @@ func (r *Responder) SetBindings(b *validate.Bindings) { r.bindings.Store(b) }
 // Run answers requests until ctx ends, and then closes the sockets.
 func (r *Responder) Run(ctx context.Context) error {
 	var running sync.WaitGroup
-	r.start(&running)
-	r.followView(ctx)
-	err := r.Close()
+	err := r.start(&running)
+	if err == nil {
+		r.followView(ctx)
+	}
+	err = errors.Join(err, r.Close())
 	running.Wait()
 	return err
 }
 
 // start gives the tap one worker, which keeps the copies of a packet in order,
 // and each port two. The second sleeps until the first has a backlog.
-func (r *Responder) start(running *sync.WaitGroup) {
+func (r *Responder) start(running *sync.WaitGroup) error {
 	for _, port := range r.ports {
-		first, second, backlog := newPortWorker(r, port), newPortWorker(r, port), make(chan struct{}, 1)
+		first, errFirst := newPortWorker(r, port)
+		second, errSecond := newPortWorker(r, port)
+		if err := errors.Join(errFirst, errSecond); err != nil {
+			return err
+		}
+		backlog := make(chan struct{}, 1)
 		running.Go(func() { first.run(backlog) })
 		running.Go(func() { second.assist(backlog) })
 	}
 	if r.tap != nil {
 		running.Go(func() { newWorker(r, r.tap.Read, (*worker).handleTapped).run(make(chan struct{})) })
 	}
+	return nil
 }
 
 // Close releases the sockets of a Responder that will not run.

@@ -51,8 +51,12 @@ func newWorker(r *Responder, read func() ([]transport.Packet, error), handle fun
 	return w
 }
 
-func newPortWorker(r *Responder, port *transport.Port) *worker {
-	return newWorker(r, port.NewInbox().Read, (*worker).handleDatagram)
+func newPortWorker(r *Responder, port *transport.Port) (*worker, error) {
+	inbox, err := port.NewInbox()
+	if err != nil {
+		return nil, err
+	}
+	return newWorker(r, inbox.Read, (*worker).handleDatagram), nil
 }
 
 // run signals backlog after each full batch, and closes it when the socket is closed.

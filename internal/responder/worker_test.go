@@ -43,7 +43,8 @@ func newBench(t testing.TB) *bench {
 		r, err := New(Options{Mirror: mirror, View: bgpview.New(bgpview.Options{})})
 		labtest.Must(t, err)
 		t.Cleanup(func() { labtest.Must(t, r.Close()) })
-		b.worker = newPortWorker(r, r.ports[0])
+		b.worker, err = newPortWorker(r, r.ports[0])
+		labtest.Must(t, err)
 		fib := mirror.Acquire()
 		defer mirror.Release()
 		b.core, b.tunnel, b.port = fib.LinkByName("core").Index, fib.LinkByName("vx10").Index, fib.LinkByName("port").Index

@@ -2,7 +2,6 @@ package transport
 
 import (
 	"errors"
-	"net"
 
 	"github.com/mdlayher/socket"
 	"golang.org/x/sys/unix"
@@ -34,8 +33,6 @@ type batch struct {
 	data    [BatchSize][MaxPacket]byte
 
 	socket *descriptor
-	// underLoad tells that the last read found many packets.
-	underLoad bool
 }
 
 func newBatch(socket *descriptor) *batch {
@@ -53,27 +50,6 @@ func (b *batch) setLengths(i int, name uint32, data, control int) {
 	b.headers[i].Namelen = name
 	b.headers[i].SetControllen(control)
 	b.vectors[i].SetLen(data)
-}
-
-// receive waits for packets and returns their number. It fails only once the socket is closed.
-func (b *batch) receive() (int, error) {
-	for i := range b.headers {
-		b.setLengths(i, uint32(len(rawAddr{})), MaxPacket, controlSize)
-	}
-	for {
-		n, err := b.socket.move(unix.SYS_RECVMMSG, b.headers[:])
-		if err == nil || errors.Is(err, net.ErrClosed) {
-			b.underLoad = n >= BatchSize/4
-			return n, err
-		}
-		b.socket.wait(b.underLoad)
-		b.underLoad = false
-	}
-}
-
-func (b *batch) received(i int) ([]byte, ancillary) {
-	h := &b.headers[i]
-	return b.data[i][:h.length], parseAncillary(b.control[i][:h.Controllen])
 }
 
 // send sends the first n packets, passing over each that the kernel refuses. A

@@ -1,11 +1,9 @@
 package transport
 
 import (
-	"encoding/binary"
 	"errors"
 	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -13,17 +11,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// briefWait is the longest that a wait under load keeps other goroutines off its processor.
-const briefWait = 2 * time.Millisecond
-
 // descriptor is a socket outside the runtime's poller, which would wake an idle
 // thread for every packet that comes or goes while a worker is busy anyway.
+// Its readers wait on bells of their own.
 type descriptor struct {
-	// inUse is held for reading during a system call, so that no number is closed under it.
-	inUse   sync.RWMutex
-	closing atomic.Bool
-	// closer is an eventfd that ends the waits.
-	socket, closer int
+	// inUse is held for reading during a system call, so that the number is not closed under it.
+	inUse  sync.RWMutex
+	number int
+	closed bool
+	bells  []*bell
 }
 
 // detach takes a socket over, and closes conn in any case.
@@ -34,64 +30,72 @@ func detach(conn *socket.Conn) (*descriptor, error) {
 		return nil, err
 	}
 	d := &descriptor{}
-	if d.closer, err = unix.Eventfd(0, unix.EFD_CLOEXEC); err != nil {
-		return nil, err
+	errControl := raw.Control(func(fd uintptr) { d.number, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
+	return d, errors.Join(err, errControl)
+}
+
+// use runs a system call on the socket, unless that is closed.
+func (d *descriptor) use(call func(number int) error) error {
+	d.inUse.RLock()
+	defer d.inUse.RUnlock()
+	if d.closed {
+		return net.ErrClosed
 	}
-	errControl := raw.Control(func(fd uintptr) { d.socket, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
-	if err = errors.Join(err, errControl); err != nil {
-		return nil, errors.Join(err, unix.Close(d.closer))
-	}
-	return d, nil
+	return call(d.number)
 }
 
 // move calls recvmmsg or sendmmsg without waiting.
-func (d *descriptor) move(trap uintptr, headers []mmsghdr) (int, error) {
-	d.inUse.RLock()
-	defer d.inUse.RUnlock()
-	if d.closing.Load() {
-		return 0, net.ErrClosed
-	}
-	// The call never sleeps, so the scheduler need not hand the thread's work to another.
-	moved, _, errno := unix.RawSyscall6(trap, uintptr(d.socket), uintptr(unsafe.Pointer(&headers[0])), uintptr(len(headers)), unix.MSG_DONTWAIT, 0, 0)
-	if errno != 0 {
-		return 0, errno
-	}
-	return int(moved), nil
+func (d *descriptor) move(trap uintptr, headers []mmsghdr) (moved int, err error) {
+	err = d.use(func(number int) error {
+		// The call never sleeps, so the scheduler need not hand the thread's work to another.
+		n, _, errno := unix.RawSyscall6(trap, uintptr(number), uintptr(unsafe.Pointer(&headers[0])), uintptr(len(headers)), unix.MSG_DONTWAIT, 0, 0)
+		if errno != 0 {
+			return errno
+		}
+		moved = int(n)
+		return nil
+	})
+	return moved, err
 }
 
-// wait returns when there may be something to read, or after close. Under load
-// it waits briefly and unknown to the scheduler, whose handing over of the
-// thread's work would cost more than the pause between two batches.
-func (d *descriptor) wait(underLoad bool) {
-	d.inUse.RLock()
-	defer d.inUse.RUnlock()
-	watched := [...]unix.PollFd{{Fd: int32(d.socket), Events: unix.POLLIN}, {Fd: int32(d.closer), Events: unix.POLLIN}}
-	// The results do not matter: the next read tells.
-	switch {
-	case d.closing.Load():
-	case underLoad:
-		limit := unix.NsecToTimespec(briefWait.Nanoseconds())
-		_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&watched)), uintptr(len(watched)), uintptr(unsafe.Pointer(&limit)), 0, 0, 0)
-	default:
-		_, _ = unix.Ppoll(watched[:], nil, nil)
-	}
+// briefWait is the longest that waitBriefly keeps other goroutines off its processor.
+const briefWait = 2 * time.Millisecond
+
+// waitBriefly waits for a packet unknown to the scheduler, whose handing over of
+// the thread's work costs more than the pause between two batches.
+func (d *descriptor) waitBriefly() {
+	_ = d.use(func(number int) error { // the next read tells what matters
+		watched, limit := unix.PollFd{Fd: int32(number), Events: unix.POLLIN}, unix.NsecToTimespec(briefWait.Nanoseconds())
+		_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&watched)), 1, uintptr(unsafe.Pointer(&limit)), 0, 0, 0)
+		return nil
+	})
 }
 
-func (d *descriptor) send(payload, control []byte, to unix.Sockaddr) error {
-	d.inUse.RLock()
-	defer d.inUse.RUnlock()
-	if d.closing.Load() {
-		return net.ErrClosed
+// newBell returns a bell that is closed with the socket.
+func (d *descriptor) newBell() (*bell, error) {
+	d.inUse.Lock()
+	defer d.inUse.Unlock()
+	if d.closed {
+		return nil, net.ErrClosed
 	}
-	return unix.Sendmsg(d.socket, payload, control, to, unix.MSG_DONTWAIT)
+	b, err := openBell(d)
+	if err == nil {
+		d.bells = append(d.bells, b)
+	}
+	return b, err
 }
 
 func (d *descriptor) close() error {
-	if d.closing.Swap(true) {
+	d.inUse.Lock()
+	again := d.closed
+	d.closed = true
+	d.inUse.Unlock()
+	if again {
 		return nil
 	}
-	_, err := unix.Write(d.closer, binary.NativeEndian.AppendUint64(nil, 1))
-	d.inUse.Lock()
-	defer d.inUse.Unlock()
-	return errors.Join(err, unix.Close(d.socket), unix.Close(d.closer))
+	err := unix.Close(d.number)
+	for _, b := range d.bells {
+		err = errors.Join(err, b.epoll.Close())
+	}
+	return err
 }

@@ -64,12 +64,15 @@ func Listen(local netip.AddrPort) (*Port, error) {
 
 // Inbox receives one goroutine's datagrams.
 type Inbox struct {
-	in      *batch
+	in      *receiver
 	packets [BatchSize]Packet
 }
 
 // NewInbox returns an inbox that reads from p. Each datagram goes to one of a port's inboxes.
-func (p *Port) NewInbox() *Inbox { return &Inbox{in: newBatch(p.socket)} }
+func (p *Port) NewInbox() (*Inbox, error) {
+	in, err := newReceiver(p.socket)
+	return &Inbox{in: in}, err
+}
 
 // Read waits for datagrams. It fails only after the port is closed.
 func (b *Inbox) Read() ([]Packet, error) {
@@ -114,5 +117,5 @@ func (o *Outbox) Flush() (failed int, cause error) {
 // Send sends one datagram at once. Any goroutine may call it.
 func (p *Port) Send(payload []byte, from netip.Addr, to netip.AddrPort, tos uint8) error {
 	control := p.family.appendOptions(make([]byte, 0, controlSize), from, tos)
-	return p.socket.send(payload, control, sockaddr(to))
+	return p.socket.use(func(number int) error { return unix.Sendmsg(number, payload, control, sockaddr(to), unix.MSG_DONTWAIT) })
 }

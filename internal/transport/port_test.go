@@ -2,8 +2,11 @@ package transport
 
 import (
 	"errors"
+	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -17,27 +20,45 @@ func listenOnLoopback(t *testing.T) (*Port, netip.AddrPort) {
 	port, err := Listen(netip.MustParseAddrPort("127.0.0.1:0"))
 	labtest.Must(t, err)
 	t.Cleanup(func() { labtest.Must(t, port.Close()) })
-	name, err := unix.Getsockname(port.socket.socket)
+	name, err := unix.Getsockname(port.socket.number)
 	labtest.Must(t, err)
 	return port, addrPort(name)
 }
 
-func TestAReadOutlastsThePauseAfterABurst(t *testing.T) {
-	port, local := listenOnLoopback(t)
-	inbox, outbox := port.NewInbox(), port.NewOutbox()
-	for range BatchSize {
-		outbox.Queue(len(append(outbox.Buffer(), "burst"...)), netip.Addr{}, local, 0)
-	}
-	_, err := outbox.Flush()
+func newInbox(t *testing.T, port *Port) *Inbox {
+	t.Helper()
+	inbox, err := port.NewInbox()
 	labtest.Must(t, err)
-	for received := 0; received < BatchSize; {
-		packets, err := inbox.Read()
-		labtest.Must(t, err)
-		received += len(packets)
+	return inbox
+}
+
+// Bursts and pauses take the readers on and off their bells.
+func TestNoPacketWaitsForAReaderThatSleeps(t *testing.T) {
+	port, local := listenOnLoopback(t)
+	var received atomic.Int64
+	for range 2 {
+		inbox := newInbox(t, port)
+		go func() {
+			for packets, err := inbox.Read(); err == nil; packets, err = inbox.Read() {
+				received.Add(int64(len(packets)))
+			}
+		}()
 	}
-	time.AfterFunc(10*briefWait, func() { _ = port.Send([]byte("late"), netip.Addr{}, local, 0) })
-	if packets, err := inbox.Read(); err != nil || len(packets) != 1 || string(packets[0].Data) != "late" {
-		t.Errorf("read %v, %v", packets, err)
+	outbox, random, sent := port.NewOutbox(), rand.New(rand.NewPCG(1, 2)), int64(0)
+	for range 200 {
+		for range []int{1, 1, heavyBatch, BatchSize}[random.IntN(4)] {
+			outbox.Queue(len(append(outbox.Buffer(), "packet"...)), netip.Addr{}, local, 0)
+			sent++
+		}
+		_, err := outbox.Flush()
+		labtest.Must(t, err)
+		time.Sleep(time.Duration(random.Int64N(int64(2 * briefWait))))
+		labtest.Eventually(t, func() error {
+			if got := received.Load(); got != sent {
+				return fmt.Errorf("%d of %d packets were read", got, sent)
+			}
+			return nil
+		})
 	}
 }
 
@@ -45,8 +66,9 @@ func TestCloseEndsEveryReadAndFreesThePort(t *testing.T) {
 	port, local := listenOnLoopback(t)
 	ended := make(chan error)
 	for range 2 {
+		inbox := newInbox(t, port)
 		go func() {
-			_, err := port.NewInbox().Read()
+			_, err := inbox.Read()
 			ended <- err
 		}()
 	}

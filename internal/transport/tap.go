@@ -13,7 +13,7 @@ import (
 // 127/8 or ::1, or inside VXLAN. One socket serves all interfaces so that the
 // copies of a packet come in the order in which the kernel handled them.
 type Tap struct {
-	in      *batch
+	in      *receiver
 	packets [BatchSize]Packet
 }
 
@@ -38,7 +38,11 @@ func OpenTap(port uint16) (*Tap, error) {
 	if err != nil {
 		return nil, fmt.Errorf("set up the packet tap: %w", err)
 	}
-	return &Tap{in: newBatch(socket)}, nil
+	in, err := newReceiver(socket)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("set up the packet tap: %w", err), socket.close())
+	}
+	return &Tap{in: in}, nil
 }
 
 // Read waits for packets, which start after the link header. One goroutine may

@@ -42,7 +42,8 @@ func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
 		port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort))
 		return err
 	}))
-	inbox := port.NewInbox()
+	inbox, err := port.NewInbox()
+	labtest.Must(t, err)
 	g.outbox = port.NewOutbox()
 	t.Cleanup(func() { labtest.Must(t, port.Close()) })
 	go func() {
