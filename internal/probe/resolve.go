@@ -36,9 +36,14 @@ func (p *Prober) resolve(q *question) (plans []*plan, err error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, plan := range plans {
+	// Admit reads the mirror too, so it must wait until that is released.
+	for i, plan := range plans {
 		addressed := plan.via == UDP || plan.via == VXLAN || q.PE.IsValid()
-		if addressed && q.Admit != nil && !q.Admit(plan.to.PE) {
+		switch {
+		case q.Admit == nil || !addressed && plan.ifRefused == nil || q.Admit(plan.to.PE):
+		case plan.ifRefused != nil && !q.PE.IsValid():
+			plans[i] = plan.ifRefused
+		default:
 			return nil, fmt.Errorf("%s is %w: it is no BGP next hop or VTEP, and not under responder.allow", plan.to.PE, ErrNotAdmitted)
 		}
 	}
