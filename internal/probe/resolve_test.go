@@ -1,0 +1,55 @@
+package probe
+
+import (
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/lab"
+	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/validate"
+)
+
+// The agent's Admit reads the mirror. Called under the resolver's own hold, it would deadlock with the next kernel event.
+func TestAFormerPEIsAdmittedWithTheMirrorReleased(t *testing.T) {
+	labtest.RequireTool(t, "ip")
+	former, view := netip.MustParseAddr("192.0.2.2"), bgpview.New(bgpview.Options{})
+	route := bgpview.Route{
+		Route: evpn.Route{Type: evpn.MACIP, MAC: evpn.MAC{2, 5: 0x12}, IP: netip.MustParseAddr("203.0.113.12"), Label1: 10},
+		Path:  &bgpview.Path{NextHop: former, Encapsulation: bgpview.VXLAN},
+	}
+	labtest.Must(t, view.Add(route))
+	labtest.Must(t, view.Withdraw(route))
+	labtest.InNamespace(t, func(ns *lab.Namespace) {
+		labtest.Shell(t, ns, `
+			ip link add core up type veth peer name spine
+			ip address add 192.0.2.1/24 dev core
+			ip link add vx10 up type vxlan id 10 local 192.0.2.1 dstport 4789`)
+		for _, admitted := range []bool{true, false} {
+			mirror, err := netlinkfib.Open(netlinkfib.Options{})
+			labtest.Must(t, err)
+			asked := false
+			spec := Spec{Kind: Host, Target: route.IP.String(), Admit: func(pe netip.Addr) bool {
+				written := make(chan error, 1)
+				go func() { written <- mirror.Close() }() // which writes, as an event does
+				select {
+				case <-written:
+				case <-time.After(labtest.Patience):
+					t.Error("the mirror is held while Admit runs")
+				}
+				asked = pe == former
+				return admitted
+			}}
+			q, err := parseQuestion(spec.withDefaults())
+			labtest.Must(t, err)
+			plans, err := New(Options{Mirror: mirror, View: view}).resolve(q)
+			labtest.Must(t, err)
+			if p := plans[0]; !asked || (p.via == VXLAN) != admitted || p.faults[len(p.faults)-1].Code != validate.NotInRIB {
+				t.Errorf("admitted: %t; asked: %t; plan %+v", admitted, asked, p)
+			}
+		}
+	})
+}
