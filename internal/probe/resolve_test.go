@@ -36,7 +36,8 @@ func TestAFormerPEIsAdmittedWithTheMirrorReleased(t *testing.T) {
 				written := make(chan error, 1)
 				go func() { written <- mirror.Close() }() // which writes, as an event does
 				select {
-				case <-written:
+				case err := <-written:
+					labtest.Must(t, err)
 				case <-time.After(labtest.Patience):
 					t.Error("the mirror is held while Admit runs")
 				}
