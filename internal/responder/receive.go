@@ -28,8 +28,8 @@ func (w *worker) handleDatagram(p *transport.Packet) {
 	w.answer(p, p.Data, p.From, p.To)
 }
 
-// handleTapped takes a copy from the tap. The kernel shows a packet once on
-// each device that it passes; only one of these copies leads to an answer.
+// handleTapped takes a copy from a tap. The kernel shows a packet again each time
+// that it has unwrapped it; only one of these copies leads to an answer.
 func (w *worker) handleTapped(p *transport.Packet) {
 	link := w.fib.Link(p.Link)
 	switch {
@@ -38,6 +38,8 @@ func (w *worker) handleTapped(p *transport.Packet) {
 		if p.LinkLocal { // which no bridge forwards, so no tenant sent it
 			w.handleDecapsulated(p)
 		}
+	case p.LinkLocal && w.fib.TunnelOfSVI(p.Link) != nil: // a bridge that forwards LLDP shows the frame as its own
+		w.handleDecapsulated(p)
 	case link.TenantFacing:
 		d, _ := echo.ParseIP(p.Data, echo.IgnoreChecksums)
 		w.drop(FromTenant, d.Src.Addr())
@@ -96,8 +98,8 @@ func (w *worker) routerAddress(peer netip.Addr) netip.Addr {
 }
 
 // handleUnderlay takes a VXLAN datagram. It answers only if no VXLAN device
-// will show the frame; otherwise it notes the VNI and waits, since a firewall
-// may still drop the packet.
+// will show the frame, or one has; otherwise it notes the VNI and waits, since a
+// firewall may still drop the packet.
 func (w *worker) handleUnderlay(p *transport.Packet, outer *echo.Datagram) {
 	if !w.fib.IsLocal(outer.Dst.Addr()) {
 		return // on its way to another PE
@@ -118,24 +120,44 @@ func (w *worker) handleUnderlay(p *transport.Packet, outer *echo.Datagram) {
 	seen := sighting{vni: header.VNI, vtep: outer.Dst, link: p.Link, time: w.now}
 	if t := w.fib.Tunnel(header.VNI); t == nil || !t.Admitted || !t.Device.Running {
 		w.answerTunnelled(p, &inner, &seen)
-	} else if id, ok := idOf(&inner); ok {
-		w.mu.Lock()
-		w.underlay.add(id, seen)
-		w.mu.Unlock()
+	} else if shown, ok := w.meet(&inner, seen, &w.underlay, &w.inner); ok && cameThrough(t, shown.link) {
+		w.answerTunnelled(p, &inner, &seen)
 	}
 }
 
 // handleDecapsulated takes the frame that a VXLAN device shows, and answers it if its underlay copy was admitted.
 func (w *worker) handleDecapsulated(p *transport.Packet) {
 	d, err := echo.ParseIP(p.Data, echo.IgnoreChecksums)
-	id, ok := idOf(&d)
-	if err != nil || !ok {
+	if err != nil {
 		return
 	}
-	seen, ok := w.takeSighting(id)
-	if t := w.fib.Tunnel(seen.vni); ok && t != nil && t.Device.Index == p.Link && w.now-seen.time < decapsulationTime {
+	if admitted, _ := w.admissionOf(d.Src.Addr()); !admitted {
+		return // its underlay copy is the one that is counted
+	}
+	if seen, ok := w.meet(&d, sighting{link: p.Link, time: w.now}, &w.inner, &w.underlay); ok && cameThrough(w.fib.Tunnel(seen.vni), p.Link) {
 		w.answerTunnelled(p, &d, &seen)
 	}
+}
+
+func cameThrough(t *netlinkfib.Tunnel, link int) bool {
+	return t != nil && (link == t.Device.Index || t.SVI != nil && link == t.SVI.Index)
+}
+
+// meet returns the other copy of a request in VXLAN, or else keeps this one for it.
+// Either may come first: two taps see them if the IP versions differ.
+func (w *worker) meet(d *echo.Datagram, seen sighting, own, others *sightings) (sighting, bool) {
+	if len(d.Payload) < echo.HeaderLen {
+		return sighting{}, false
+	}
+	h, _ := echo.DecodeHeader(d.Payload)
+	id := requestID{d.Src.Addr(), h.Handle, h.Sequence}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if other, ok := others.take(id); ok && seen.time-other.time < decapsulationTime {
+		return other, true
+	}
+	own.add(id, seen)
+	return sighting{}, false
 }
 
 func (w *worker) takeSighting(id requestID) (sighting, bool) {
@@ -155,19 +177,20 @@ func (w *worker) answerTunnelled(p *transport.Packet, d *echo.Datagram, seen *si
 	w.answer(p, d.Payload, d.Src, from)
 }
 
-func idOf(d *echo.Datagram) (requestID, bool) {
-	h, _ := echo.DecodeHeader(d.Payload)
-	return requestID{d.Src.Addr(), h.Handle, h.Sequence}, len(d.Payload) >= echo.HeaderLen
+// admissionOf is Responder.admission, asked once for a run of requests from one PE.
+func (w *worker) admissionOf(source netip.Addr) (admitted, isPE bool) {
+	if source == w.lastPE {
+		return true, true
+	}
+	if admitted, isPE = w.admission(source, w.fib, w.current, w.now); isPE {
+		w.lastPE = source
+	}
+	return admitted, isPE
 }
 
 // admit applies the list of sources and the rate limits.
 func (w *worker) admit(source netip.Addr) bool {
-	admitted, isPE := true, true
-	if source != w.lastPE {
-		if admitted, isPE = w.admission(source, w.fib, w.current, w.now); isPE {
-			w.lastPE = source
-		}
-	}
+	admitted, isPE := w.admissionOf(source)
 	reason := NotAdmitted
 	if admitted {
 		w.mu.Lock()

@@ -42,7 +42,7 @@ type Settings struct {
 	EVIs map[uint64]string
 }
 
-// Responder listens on the UDP port and, given CAP_NET_RAW, on a packet tap.
+// Responder listens on the UDP port and, given CAP_NET_RAW, on packet taps.
 type Responder struct {
 	options  Options
 	settings atomic.Pointer[Settings]
@@ -51,12 +51,13 @@ type Responder struct {
 
 	// ports holds the IPv4 socket and then, if the kernel has IPv6, that one.
 	ports    []*transport.Port
-	tap      *transport.Tap
+	taps     []*transport.Tap
 	tapError error
 
-	mu        sync.Mutex // guards limiter and underlay
+	mu        sync.Mutex // guards limiter, underlay and inner
 	limiter   limiter
 	underlay  sightings
+	inner     sightings
 	known     knownPEs
 	counters  counters
 	jittering atomic.Int32
@@ -79,7 +80,13 @@ func New(options Options) (*Responder, error) {
 		}
 		r.ports = append(r.ports, port)
 	}
-	r.tap, r.tapError = transport.OpenTap(options.Port)
+	for _, etherType := range []uint16{echo.EtherTypeIPv4, echo.EtherTypeIPv6, echo.EtherTypeMPLS} {
+		tap, err := transport.OpenTap(etherType, options.Port)
+		if r.tapError = err; err != nil {
+			break
+		}
+		r.taps = append(r.taps, tap)
+	}
 	return r, nil
 }
 
@@ -110,8 +117,7 @@ func (r *Responder) Run(ctx context.Context) error {
 	return err
 }
 
-// start gives the tap one worker, which keeps the copies of a packet in order,
-// and each port two. The second sleeps until the first has a backlog.
+// start gives each tap one worker, and each port two. The second sleeps until the first has a backlog.
 func (r *Responder) start(running *sync.WaitGroup) error {
 	for _, port := range r.ports {
 		first, errFirst := newPortWorker(r, port)
@@ -123,8 +129,8 @@ func (r *Responder) start(running *sync.WaitGroup) error {
 		running.Go(func() { first.run(backlog) })
 		running.Go(func() { second.assist(backlog) })
 	}
-	if r.tap != nil {
-		running.Go(func() { newWorker(r, r.tap.Read, (*worker).handleTapped).run(make(chan struct{})) })
+	for _, tap := range r.taps {
+		running.Go(func() { newWorker(r, tap.Read, (*worker).handleTapped).run(make(chan struct{})) })
 	}
 	return nil
 }
@@ -135,8 +141,8 @@ func (r *Responder) Close() error {
 	for _, port := range r.ports {
 		err = errors.Join(err, port.Close())
 	}
-	if r.tap != nil {
-		err = errors.Join(err, r.tap.Close())
+	for _, tap := range r.taps {
+		err = errors.Join(err, tap.Close())
 	}
 	return err
 }

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// maxSightings bounds the table; the oldest go first.
+	// maxSightings bounds each table; the oldest go first.
 	maxSightings = 4096
 	// decapsulationTime is far more than the kernel takes from a port to a VXLAN device.
 	decapsulationTime = 5 * time.Second
@@ -21,7 +21,7 @@ type requestID struct {
 	handle, sequence uint32
 }
 
-// sighting is the underlay copy of a request in VXLAN.
+// sighting is one copy of a request in VXLAN. That of the inner frame has no vni or vtep.
 type sighting struct {
 	vni evpn.VNI
 	// vtep is where it was addressed.
@@ -29,12 +29,12 @@ type sighting struct {
 	link int
 	time time.Duration
 	slot int
-	// copies counts the requests with this ID that no VXLAN device has shown yet.
+	// copies counts the requests with this ID whose other copy has not come yet.
 	copies int
 }
 
-// sightings remembers the requests that were seen on the underlay and not yet
-// on a VXLAN device. One that stays here was dropped in between.
+// sightings remembers the requests that were seen on one side of a VXLAN device
+// and not yet on the other. An underlay copy that stays here was dropped in between.
 type sightings struct {
 	byID  map[requestID]sighting
 	order []requestID

@@ -197,7 +197,8 @@ func (w *worker) addReports(request *echo.Message, diagnosis *echo.Diagnosis) {
 
 // droppedFinding tells a sender that asks again over plain UDP what became of its request in VXLAN.
 func (w *worker) droppedFinding(seen *sighting) echo.Finding {
-	cause, next := fmt.Sprintf("a firewall here drops UDP port %d", seen.vtep.Port()), "nft list ruleset; iptables-save"
+	cause := fmt.Sprintf("a firewall here drops UDP port %d, or what enters on that device", seen.vtep.Port())
+	next := "nft list ruleset; iptables-save; tc qdisc show ingress"
 	if t := w.fib.Tunnel(seen.vni); t != nil && t.Port != seen.vtep.Port() {
 		cause, next = fmt.Sprintf("it went to UDP port %d, and %s listens on %d", seen.vtep.Port(), t.Device.Name, t.Port), "ip -d link show type vxlan"
 	}

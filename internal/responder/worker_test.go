@@ -81,7 +81,7 @@ func request(t testing.TB) []byte {
 	return wire
 }
 
-// tunnelled returns the two copies that the tap shows of a request in VXLAN.
+// tunnelled returns the two copies that the taps show of a request in VXLAN.
 func (b *bench) tunnelled(t testing.TB, payload []byte, header echo.VXLAN) (underlay, inner transport.Packet) {
 	t.Helper()
 	d := echo.Datagram{Src: sender, Dst: netip.MustParseAddrPort("127.0.0.1:3503"), TTL: 1, Payload: payload}
@@ -99,20 +99,24 @@ func TestWhichCopiesAreAnswered(t *testing.T) {
 	b := newBench(t)
 	underlay, inner := b.tunnelled(t, request(t), echo.VXLAN{VNI: 10})
 	unknownVNI, _ := b.tunnelled(t, request(t), echo.VXLAN{VNI: 20})
-	fromTenant, forwarded := unknownVNI, inner
-	fromTenant.Link, forwarded.LinkLocal = b.port, false
+	fromTenant, forwarded, onTenantPort := unknownVNI, inner, inner
+	fromTenant.Link, forwarded.LinkLocal, onTenantPort.Link = b.port, false, b.port
 	for _, c := range []struct {
 		name    string
 		packets []transport.Packet
 		want    uint64
 	}{
 		{"both copies, the inner one twice", []transport.Packet{underlay, inner, inner}, 1},
+		{"the inner copy first", []transport.Packet{inner, underlay, underlay}, 1},
+		{"a request sent twice", []transport.Packet{inner, inner, underlay, underlay}, 2},
 		{"the inner copy alone", []transport.Packet{inner}, 0},
 		{"a VNI that no device has", []transport.Packet{unknownVNI}, 1},
 		{"VXLAN from a tenant port", []transport.Packet{fromTenant}, 0},
 		{"the underlay copy alone", []transport.Packet{underlay}, 0},
-		{"a frame that a bridge could have forwarded", []transport.Packet{forwarded}, 0},
+		{"a frame that a bridge could have forwarded", []transport.Packet{underlay, forwarded}, 0},
+		{"the inner frame on a tenant port", []transport.Packet{underlay, onTenantPort}, 0},
 	} {
+		b.underlay, b.inner = sightings{}, sightings{}
 		if got := b.answers((*worker).handleTapped, c.packets...); got != c.want {
 			t.Errorf("%s: %d replies, want %d", c.name, got, c.want)
 		}

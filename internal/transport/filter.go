@@ -17,7 +17,6 @@ type mark uint8
 
 const (
 	next mark = iota
-	linkLocal
 	network
 	bottomOfStack
 	afterACH
@@ -31,24 +30,19 @@ const (
 	marks
 )
 
-// requestFilter runs on every packet that the PE receives, so bridged tenant
-// traffic leaves it after three tests and TCP after a few more. X holds the
-// offset of the header at hand, and M[0] is zero if the IP destination is a loopback one.
+// requestFilter runs on every packet that the PE routes or takes in, so TCP leaves
+// it after a few tests. X holds the offset of the header at hand, and M[0] is zero
+// if the IP destination is a loopback one.
 func requestFilter(port uint16) ([]bpf.RawInstruction, error) {
 	var p program
 	p.add(bpf.LoadExtension{Num: bpf.ExtType})
+	// A probe's frame counts as multicast or, once a bridge has mapped its VNI to a VLAN, as another host's.
 	p.equal(unix.PACKET_HOST, network, next)
-	p.equal(unix.PACKET_MULTICAST, linkLocal, drop)
-
-	p.at(linkLocal, bpf.LoadConstant{Dst: bpf.RegX})
 	p.probeMAC(func(offset uint32, size int) bpf.Instruction {
 		return bpf.LoadAbsolute{Off: linkHeader + offset, Size: size}
 	}, network)
 
-	// A tagged frame is shown again on its VLAN device.
-	p.at(network, bpf.LoadExtension{Num: bpf.ExtVLANTagPresent})
-	p.equal(0, next, drop)
-	p.add(bpf.LoadConstant{Dst: bpf.RegX}, bpf.LoadExtension{Num: bpf.ExtProto})
+	p.at(network, bpf.LoadConstant{Dst: bpf.RegX}, bpf.LoadExtension{Num: bpf.ExtProto})
 	p.equal(unix.ETH_P_IP, ipv4Header, next)
 	p.equal(unix.ETH_P_IPV6, ipv6Header, next)
 	p.equal(unix.ETH_P_MPLS_UC, next, drop)

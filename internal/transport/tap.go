@@ -5,44 +5,59 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/mdlayher/socket"
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
 
-// Tap sees copies of the incoming packets, on any interface, that look like
-// echo requests which no UDP socket would get: under labels, addressed to
-// 127/8 or ::1, or inside VXLAN. One socket serves all interfaces so that the
-// copies of a packet come in the order in which the kernel handled them.
+// Tap sees copies of the incoming packets of one EtherType, on any interface,
+// that look like echo requests which no UDP socket would get: under labels,
+// addressed to 127/8 or ::1, or inside VXLAN.
+//
+// A socket for one EtherType, unlike one for all, is served after the
+// interface's ingress filters and its bridge. So it misses the requests that
+// those filters drop, as it must, and costs bridged traffic nothing.
 type Tap struct {
 	in      *receiver
 	packets [BatchSize]Packet
 }
 
 // OpenTap taps requests to a UDP port. It needs CAP_NET_RAW.
-func OpenTap(port uint16) (*Tap, error) {
+func OpenTap(etherType, port uint16) (*Tap, error) {
 	program, err := requestFilter(port)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := open(unix.AF_PACKET, 0, nil, withTimestamps, option{unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1})
+	conn, err := open(unix.AF_PACKET, 0, nil, withTimestamps)
 	if err != nil {
 		return nil, fmt.Errorf("open a packet socket (needs CAP_NET_RAW): %w", err)
 	}
-	if err = errors.Join(conn.SetBPF(program), conn.SetReadBuffer(receiveBuffer)); err == nil {
-		// Nothing is queued before this bind, so nothing gets past the filter.
-		err = conn.Bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL)})
-	}
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("set up the packet tap: %w", err), conn.Close())
-	}
-	socket, err := detach(conn)
+	in, err := startTap(conn, program, etherType)
 	if err != nil {
 		return nil, fmt.Errorf("set up the packet tap: %w", err)
 	}
+	return &Tap{in: in}, nil
+}
+
+// startTap closes conn in any case.
+func startTap(conn *socket.Conn, program []bpf.RawInstruction, etherType uint16) (*receiver, error) {
+	err := errors.Join(conn.SetBPF(program), conn.SetReadBuffer(receiveBuffer))
+	if err == nil {
+		// Nothing is queued before this bind, so nothing gets past the filter.
+		err = conn.Bind(&unix.SockaddrLinklayer{Protocol: networkOrder(etherType)})
+	}
+	if err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	socket, err := detach(conn)
+	if err != nil {
+		return nil, err
+	}
 	in, err := newReceiver(socket)
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("set up the packet tap: %w", err), socket.close())
+		return nil, errors.Join(err, socket.close())
 	}
-	return &Tap{in: in}, nil
+	return in, nil
 }
 
 // Read waits for packets, which start after the link header. One goroutine may
@@ -56,7 +71,7 @@ func (t *Tap) Read() ([]Packet, error) {
 			Data: data, Time: about.time,
 			EtherType: binary.BigEndian.Uint16(name[2:]),
 			Link:      int(binary.NativeEndian.Uint32(name[4:])),
-			LinkLocal: name[10] == unix.PACKET_MULTICAST,
+			LinkLocal: name[10] != unix.PACKET_HOST, // the filter has checked the MAC
 		}
 	}
 	return t.packets[:n], err

@@ -75,4 +75,9 @@ func dropUDP(hook string, port int) string {
 	return fmt.Sprintf(`nft 'add table inet lab; add chain inet lab c { type filter hook %s priority 0; }; add rule inet lab c udp dport %d drop'`, hook, port)
 }
 
+// dropAtIngress is a script that makes a firewall drop what enters on a link and fits a match.
+func dropAtIngress(link, match string) string {
+	return fmt.Sprintf(`nft 'add table netdev lab; add chain netdev lab c { type filter hook ingress device %s priority 0; }; add rule netdev lab c %s drop'`, link, match)
+}
+
 const removeFirewall = "nft delete table inet lab"

@@ -26,6 +26,13 @@ func TestResponderOnTheWire(t *testing.T) {
 	t.Run("source admission", b.admission)
 }
 
+func TestABridgeThatForwardsLLDPStillAnswers(t *testing.T) {
+	t.Parallel()
+	b := newSpokenBed(t, testbed.Options{PEs: 2})
+	b.pe2.Sh(t, "ip link set br10 type bridge group_fwd_mask 0x4000")
+	b.pe1.Expect(t, testbed.Healthy, "host 203.0.113.12")
+}
+
 func (b *bridgedBed) noProbeLeaks(t *testing.T) {
 	taps := []wire{tapLink(t, b.near.Namespace, lab.HostLink), tapLink(t, b.far.Namespace, lab.HostLink)}
 	for _, command := range []string{

@@ -78,6 +78,8 @@ func TestNoSuccessWhileBridgingIsBroken(t *testing.T) {
 		{name: "responder has the MAC behind the tunnel", want: validate.MACMoved, responder: "bridge fdb replace " + farMAC + " dev vx10 master static sticky"},
 		{name: "responder has no way back", responder: "bridge fdb del 02:00:00:00:aa:11 dev vx10 self; bridge fdb del 00:00:00:00:00:00 dev vx10 dst 192.0.2.1"},
 		{name: "responder's firewall drops VXLAN early", want: validate.TunnelDropped, responder: dropUDP("prerouting", 4789)},
+		{name: "responder filters what enters on the tunnel", want: validate.TunnelDropped, responder: dropAtIngress("vx10", "")},
+		{name: "responder filters VXLAN on its uplink", want: validate.PathBroken, responder: dropAtIngress(lab.Uplink, "udp dport 4789")},
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			t.Parallel()
@@ -106,6 +108,7 @@ func TestNoSuccessWhileRoutingIsBroken(t *testing.T) {
 		{name: "responder does not forward from the L3VNI", want: validate.ForwardingOff, responder: "sysctl -w net.ipv4.conf.br100.forwarding=0"},
 		{name: "responder's L3VNI bridge down", want: validate.EVIDown, responder: "ip link set br100 down"},
 		{name: "responder's tunnel outside the bridge", want: validate.EVIDown, responder: "ip link set vx100 nomaster"},
+		{name: "responder filters what enters on the tunnel", want: validate.TunnelDropped, responder: dropAtIngress("vx100", "")},
 		{name: "responder's route is unreachable", want: validate.Blackhole, responder: "ip route replace unreachable 203.0.113.192/26"},
 		{name: "responder's route leads back", want: validate.NotInFIB, responder: "ip route replace 203.0.113.192/26 via 192.0.2.1 dev br100 onlink"},
 		{name: "responder has only a default route", want: validate.NotInFIB, responder: "ip route del 203.0.113.192/26; ip route add default via 198.51.100.4"},

@@ -97,6 +97,13 @@ func (d *diamond) falseSuccesses(t *testing.T) {
 		expectNoTraffic(t, d.pe1.Namespace, "203.0.113.18")
 		awaitBlame(t, d.pe1, "vpn 203.0.113.16/28 --pe 192.0.2.5 --label 501", 10, validate.LabelMismatch, d.pe2)
 	})
+	t.Run("the egress filters labelled packets", func(t *testing.T) {
+		awaitTraffic(t, d.pe1.Namespace, "203.0.113.18")
+		dropAtIngress(t, d.pe2, "p2", "mpls_uc")
+		dropAtIngress(t, d.pe2, "p3", "mpls_uc")
+		expectNoTraffic(t, d.pe1.Namespace, "203.0.113.18")
+		d.pe1.Await(t, testbed.Silence(validate.PathBroken), "vpn 203.0.113.16/28 --pe 192.0.2.5 --label 501"+hasty)
+	})
 	t.Run("the egress has the label but not the address", func(t *testing.T) {
 		awaitTraffic(t, d.pe1.Namespace, "192.0.2.51")
 		d.pe2.Break(t, "ip address del 192.0.2.51/32 dev lo", "ip address add 192.0.2.51/32 dev lo")
