@@ -127,6 +127,15 @@ func TestSocketIsForItsGroupAlone(t *testing.T) {
 	}
 }
 
+func TestGroupByName(t *testing.T) {
+	if gid, err := groupID("root"); gid != 0 || err != nil {
+		t.Errorf("root is group %d: %v", gid, err)
+	}
+	if _, err := groupID("no-such-group"); err == nil || !strings.Contains(err.Error(), "no-such-group") {
+		t.Errorf("got %v, want an error that names the group", err)
+	}
+}
+
 func TestSocketReplacesOnlyAStaleOne(t *testing.T) {
 	running, s := newSite(t).with(""), newSite(t)
 	settings := s.settings("")

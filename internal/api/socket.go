@@ -7,10 +7,11 @@ import (
 	"io/fs"
 	"net"
 	"os"
-	"os/user"
 	"path/filepath"
 	"strconv"
 	"syscall"
+
+	"github.com/moby/sys/user"
 )
 
 // listenSocket serves a path to the agent's user alone, until shareSocket.
@@ -71,9 +72,10 @@ func groupID(group string) (int, error) {
 	if gid, err := strconv.Atoi(group); err == nil {
 		return gid, nil
 	}
+	// Package os/user would ask the C library, which a static binary cannot.
 	found, err := user.LookupGroup(group)
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("group %q: %w", group, err)
 	}
-	return strconv.Atoi(found.Gid)
+	return found.Gid, nil
 }

@@ -43,6 +43,35 @@ func packageExpect(t *testing.T, got string, wants ...string) {
 	}
 }
 
+func expectStatic(t *testing.T, binary string) {
+	t.Helper()
+	file, err := elf.Open(binary)
+	labtest.Must(t, err)
+	defer file.Close()
+	if file.Section(".interp") != nil {
+		t.Error("the binary is not static")
+	}
+}
+
+// Go turns cgo on wherever it finds a C compiler.
+func TestGoInstallBesideACCompiler(t *testing.T) {
+	labtest.RequireTool(t, "cc")
+	bin := labtest.Dir(t)
+	out := packageRun(t, "env", "CGO_ENABLED=1", "GOBIN="+bin, "go", "-C", labtest.Root(t), "install", "-buildvcs=false", "./cmd/lsp-ping")
+	if strings.Contains(out, "warning") {
+		t.Errorf("the build prints:\n%s", out)
+	}
+	binary := filepath.Join(bin, "lsp-ping")
+	expectStatic(t, binary)
+
+	run := newDemoRun(t)
+	run.cmd.Path = binary
+	run.dropRoot(t)
+	outcome, err := run.ns.Capture(run.cmd)
+	labtest.Must(t, err)
+	wantText(t, outcome, 0, "Every verdict was the expected one")
+}
+
 func TestPackage(t *testing.T) {
 	labtest.RequireTool(t, "dpkg-deb")
 	out, root := labtest.Dir(t), labtest.Dir(t)
@@ -57,12 +86,7 @@ func TestPackage(t *testing.T) {
 		packageExpect(t, packageRun(t, binary, "agent", "--check-config", "--config", root+"/etc/lsp-ping/lsp-ping.yaml"), "valid")
 		packageRun(t, "tar", "-C", out, "-xf", filepath.Join(out, name+".tar.gz"))
 		packageRun(t, "diff", "-r", root, filepath.Join(out, name))
-		file, err := elf.Open(binary)
-		labtest.Must(t, err)
-		defer file.Close()
-		if file.Section(".interp") != nil {
-			t.Error("the binary is not static")
-		}
+		expectStatic(t, binary)
 	})
 	t.Run("man page", func(t *testing.T) {
 		labtest.RequireTool(t, "mandoc")
