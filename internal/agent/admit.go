@@ -10,7 +10,9 @@ import (
 
 // admitsNextHop accepts the routers that this host already forwards through.
 func (a *agent) admitsNextHop(hop netip.Addr) bool {
-	if a.responder.Admits(hop) || slices.ContainsFunc(a.config.Load().Bindings, func(b config.Binding) bool { return b.Nexthop == hop }) {
+	admitted := a.responder.Admits(hop, a.mirror.Acquire())
+	a.mirror.Release()
+	if admitted || slices.ContainsFunc(a.config.Load().Bindings, func(b config.Binding) bool { return b.Nexthop == hop }) {
 		return true
 	}
 	a.copying.Lock()

@@ -23,7 +23,7 @@ type Prober interface {
 type Backend struct {
 	Prober Prober
 	// Admits tells the PEs that callers may have probed.
-	Admits func(netip.Addr) bool
+	Admits probe.Admission
 	// AdmitsNextHop tells the neighbours that callers may have labelled requests sent to.
 	AdmitsNextHop func(netip.Addr) bool
 	Status        func() Status

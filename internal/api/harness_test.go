@@ -29,6 +29,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/internal/metrics"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -47,7 +48,7 @@ var admitted = netip.MustParseAddr("192.0.2.2")
 type scripted struct{ running chan struct{} }
 
 func (p scripted) Ping(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Result, error) {
-	if !spec.Admit(spec.PE) {
+	if !spec.Admit(spec.PE, nil) {
 		return probe.Result{}, fmt.Errorf("%s is %w", spec.PE, probe.ErrNotAdmitted)
 	}
 	reply := probe.Reply{Seq: 1, From: spec.PE, ReturnCode: 3, OK: true, RTTSeconds: 0.001}
@@ -101,7 +102,7 @@ func newSite(t *testing.T) *site {
 	s.ca.issue("server", x509.ExtKeyUsageServerAuth)
 	s.Server = NewServer(Backend{
 		Prober:        s.prober,
-		Admits:        func(pe netip.Addr) bool { return pe == admitted },
+		Admits:        func(pe netip.Addr, _ *netlinkfib.State) bool { return pe == admitted },
 		AdmitsNextHop: func(hop netip.Addr) bool { return hop == admitted },
 		Status:        func() Status { return Status{Version: "test", Namespace: Namespace()} },
 		Metrics:       metrics.Handler(),

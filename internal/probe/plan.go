@@ -45,8 +45,6 @@ type plan struct {
 	// remarks are shown in any case, and fail nothing.
 	remarks []explain.Finding
 	notes   []string
-	// ifRefused, if set, takes this plan's place when the PE is not admitted.
-	ifRefused *plan
 }
 
 // firstHop is one way for labelled requests to leave this PE.

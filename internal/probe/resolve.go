@@ -33,21 +33,7 @@ func (p *Prober) resolve(q *question) (plans []*plan, err error) {
 		r.Validator = v
 		plans, err = r.plans()
 	})
-	if err != nil {
-		return nil, err
-	}
-	// Admit reads the mirror too, so it must wait until that is released.
-	for i, plan := range plans {
-		addressed := plan.via == UDP || plan.via == VXLAN || q.PE.IsValid()
-		switch {
-		case q.Admit == nil || !addressed && plan.ifRefused == nil || q.Admit(plan.to.PE):
-		case plan.ifRefused != nil && !q.PE.IsValid():
-			plans[i] = plan.ifRefused
-		default:
-			return nil, fmt.Errorf("%s is %w: it is no BGP next hop or VTEP, and not under responder.allow", plan.to.PE, ErrNotAdmitted)
-		}
-	}
-	return plans, nil
+	return plans, err
 }
 
 func (r *resolver) plans() (plans []*plan, err error) {
@@ -69,6 +55,9 @@ func (r *resolver) plans() (plans []*plan, err error) {
 			err = errors.Join(err, r.chooseSource(p))
 		}
 		r.stackFECs(p)
+		if addressed := p.via == UDP || p.via == VXLAN || r.PE.IsValid(); err == nil && addressed && !r.admits(p.to.PE, r.FIB) {
+			return nil, fmt.Errorf("%s is %w: it is no BGP next hop or VTEP, and not under responder.allow", p.to.PE, ErrNotAdmitted)
+		}
 	}
 	return plans, err
 }

@@ -3,7 +3,6 @@ package probe
 import (
 	"net/netip"
 	"testing"
-	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
@@ -13,8 +12,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
-// The agent's Admit reads the mirror. Called under the resolver's own hold, it would deadlock with the next kernel event.
-func TestAFormerPEIsAdmittedWithTheMirrorReleased(t *testing.T) {
+func TestAFormerPEIsAskedOnlyIfAdmitted(t *testing.T) {
 	labtest.RequireTool(t, "ip")
 	former, view := netip.MustParseAddr("192.0.2.2"), bgpview.New(bgpview.Options{})
 	route := bgpview.Route{
@@ -28,20 +26,13 @@ func TestAFormerPEIsAdmittedWithTheMirrorReleased(t *testing.T) {
 			ip link add core up type veth peer name spine
 			ip address add 192.0.2.1/24 dev core
 			ip link add vx10 up type vxlan id 10 local 192.0.2.1 dstport 4789`)
+		mirror, err := netlinkfib.Open(netlinkfib.Options{})
+		labtest.Must(t, err)
+		defer func() { labtest.Must(t, mirror.Close()) }()
 		for _, admitted := range []bool{true, false} {
-			mirror, err := netlinkfib.Open(netlinkfib.Options{})
-			labtest.Must(t, err)
 			asked := false
-			spec := Spec{Kind: Host, Target: route.IP.String(), Admit: func(pe netip.Addr) bool {
-				written := make(chan error, 1)
-				go func() { written <- mirror.Close() }() // which writes, as an event does
-				select {
-				case err := <-written:
-					labtest.Must(t, err)
-				case <-time.After(labtest.Patience):
-					t.Error("the mirror is held while Admit runs")
-				}
-				asked = pe == former
+			spec := Spec{Kind: Host, Target: route.IP.String(), Admit: func(pe netip.Addr, fib *netlinkfib.State) bool {
+				asked = pe == former && fib.Tunnel(10) != nil
 				return admitted
 			}}
 			q, err := parseQuestion(spec.withDefaults())

@@ -127,14 +127,12 @@ func (r *resolver) askFormerPE(failed *plan) *plan {
 			continue
 		}
 		p := r.planFor(&w.Route)
-		if r.chooseWay(p) != nil || p.via == "" {
+		if r.chooseWay(p) != nil || p.via == "" || !r.admits(p.to.PE, r.FIB) {
 			break
 		}
 		gone := failed.faults[0]
 		gone.Message = fmt.Sprintf("no BGP route here fits %s %s any more, so the PE that had it last was asked", r.Kind, r.Target)
 		p.route, p.checkLocal, p.faults = nil, false, append(p.faults, gone)
-		r.stackFECs(failed)
-		p.ifRefused = failed
 		return p
 	}
 	return failed

@@ -110,7 +110,9 @@ func (r *run) followUp(ctx context.Context) (specific, general []explain.Finding
 	p := r.plan
 	silent := localFinding(validate.NoReply, r.command("trace"),
 		"no reply came: the PE is down or cut off, a firewall drops the probes, or its agent does not admit %s (responder.allow)", p.source)
-	if p.via == UDP || !p.to.PE.IsValid() || p.to.PE.Is4() != p.source.Is4() || ctx.Err() != nil || r.Admit != nil && !r.Admit(p.to.PE) {
+	var admitted bool
+	r.withKernel(func(v *validate.Validator) { admitted = p.to.PE.IsValid() && r.admits(p.to.PE, v.FIB) })
+	if p.via == UDP || !admitted || p.to.PE.Is4() != p.source.Is4() || ctx.Err() != nil {
 		return nil, []explain.Finding{silent}
 	}
 	lost := r.evidence.lastLost

@@ -11,6 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // Defaults and limits of a probe.
@@ -109,7 +110,14 @@ type Spec struct {
 	// Instance, for the kind evi, is the target as the caller has resolved it. Its routes may be gone.
 	Instance *bgpview.Instance `json:"-"`
 	// Admit, if set, must accept each PE that requests are addressed to.
-	Admit func(netip.Addr) bool `json:"-"`
+	Admit Admission `json:"-"`
+}
+
+// An Admission accepts or refuses a PE. It runs while the mirror is held, and so is given its state.
+type Admission func(pe netip.Addr, fib *netlinkfib.State) bool
+
+func (s *Spec) admits(pe netip.Addr, fib *netlinkfib.State) bool {
+	return s.Admit == nil || s.Admit(pe, fib)
 }
 
 // Validate reports what is wrong with s, as an ErrUsage, without sending anything.

@@ -147,10 +147,8 @@ func (r *Responder) Close() error {
 	return err
 }
 
-// Admits reports whether requests from addr are answered.
-func (r *Responder) Admits(addr netip.Addr) bool {
-	fib := r.options.Mirror.Acquire()
-	defer r.options.Mirror.Release()
+// Admits reports whether requests from addr are answered. The caller holds the mirror.
+func (r *Responder) Admits(addr netip.Addr, fib *netlinkfib.State) bool {
 	admitted, _ := r.admission(addr.Unmap(), fib, r.settings.Load(), time.Since(r.started))
 	return admitted
 }
