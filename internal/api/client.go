@@ -72,6 +72,8 @@ func (c *Client) unreachable(err error) error {
 		err = errno
 	}
 	switch {
+	case errors.Is(err, errStuck):
+		return err
 	case errors.Is(err, fs.ErrPermission) && c.overSocket:
 		return fmt.Errorf("cannot use the agent at %s: %w: join the socket's group, or use sudo", c, err)
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED):
@@ -110,7 +112,7 @@ func post[R, B any](ctx context.Context, c *Client, path string, body B) (result
 }
 
 func call[R any](ctx context.Context, c *Client, method, path string, body []byte) (result R, _ error) {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	ctx, cancel := c.within(ctx, callTimeout)
 	defer cancel()
 	response, err := c.send(ctx, method, path, jsonType, body)
 	if err != nil {
@@ -130,11 +132,13 @@ func runJob[E, R, B any](ctx context.Context, c *Client, path string, body B, em
 	if err != nil {
 		return result, err
 	}
-	connection, hangUp := context.WithCancel(context.WithoutCancel(ctx))
-	defer hangUp()
+	connection, hangUp := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer hangUp(nil)
+	silence := c.watchSilence(connection, hangUp)
+	defer silence.Stop()
 	var job atomic.Pointer[string]
 	defer context.AfterFunc(ctx, func() {
-		defer hangUp()
+		defer hangUp(nil)
 		if path := job.Load(); path != nil {
 			c.stopJob(connection, *path)
 		}
@@ -147,7 +151,12 @@ func runJob[E, R, B any](ctx context.Context, c *Client, path string, body B, em
 	if id, ok := strings.CutPrefix(response.Header.Get("Location"), jobsPath); ok {
 		job.Store(new(jobsPath + url.PathEscape(id)))
 	}
-	result, err = readStream[E, R](io.LimitReader(response.Body, maxAnswer), emit)
+	result, err = readStream[E, R](io.LimitReader(response.Body, maxAnswer), func(event E) {
+		silence.Reset(longestSilence)
+		if emit != nil {
+			emit(event)
+		}
+	})
 	if _, refused := errors.AsType[*Error](err); err != nil && !refused {
 		err = fmt.Errorf("the answer of %s broke off: %w", c, err)
 	}
@@ -175,7 +184,7 @@ func readStream[E, R any](body io.Reader, emit func(E)) (result R, _ error) {
 			return result, l.Error
 		case l.Result != nil:
 			return *l.Result, nil
-		case l.Event != nil && emit != nil:
+		case l.Event != nil:
 			emit(*l.Event)
 		}
 	}

@@ -47,5 +47,7 @@ func (s *Server) metrics(w http.ResponseWriter, r *http.Request) error {
 
 // Status asks the agent about itself.
 func (c *Client) Status(ctx context.Context) (Status, error) {
+	ctx, cancel := c.within(ctx, statusTimeout)
+	defer cancel()
 	return get[Status](ctx, c, "/v1/status", nil)
 }
