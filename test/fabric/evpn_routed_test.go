@@ -35,7 +35,7 @@ const (
 	routeToSite = "ip route replace 203.0.113.192/26 via 203.0.113.76; ip route replace 2001:db8:a:3::/64 via 2001:db8:a:1::76"
 )
 
-func newRoutedLinks(t *testing.T, ipv6 bool) *routedBed {
+func newRoutedLinks(t testing.TB, ipv6 bool) *routedBed {
 	t.Helper()
 	bed := testbed.New(t, testbed.Options{PEs: 2, VNIs: []uint32{100}, IPv6: ipv6})
 	b := &routedBed{Bed: bed, pe1: bed.PEs[0], pe2: bed.PEs[1]}
@@ -47,7 +47,7 @@ func newRoutedLinks(t *testing.T, ipv6 bool) *routedBed {
 }
 
 // newSpokenRoutedBed has the built-in speaker in place of FRR.
-func newSpokenRoutedBed(t *testing.T, ipv6 bool) *routedBed {
+func newSpokenRoutedBed(t testing.TB, ipv6 bool) *routedBed {
 	t.Helper()
 	b := newRoutedLinks(t, ipv6)
 	if ipv6 {
@@ -64,7 +64,7 @@ func newSpokenRoutedBed(t *testing.T, ipv6 bool) *routedBed {
 	return b
 }
 
-func (b *routedBed) awaitHealth(t *testing.T) {
+func (b *routedBed) awaitHealth(t testing.TB) {
 	t.Helper()
 	labtest.Eventually(t, func() error {
 		return errors.Join(b.near.Ping(site4.Addr(), time.Second), b.near.Ping(site6.Addr(), time.Second))

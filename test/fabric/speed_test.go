@@ -17,6 +17,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/internal/transport"
 )
 
 // These benchmarks repeat by themselves, turn by turn with their yardstick, and report medians. Run them with -benchtime 1x.
@@ -39,18 +40,47 @@ func startIn(b *testing.B, ns *lab.Namespace, program string, args ...string) {
 	labtest.Must(b, err)
 }
 
+const reflectorPort = 3504
+
+func startReflector(b *testing.B, pe *testbed.PE) {
+	b.Helper()
+	labtest.RequireTool(b, "cc")
+	reflector := filepath.Join(pe.Dir, "reflector")
+	pe.Sh(b, "cc -O2 -o "+reflector+" testdata/reflector.c")
+	startIn(b, pe.Namespace, reflector, strconv.Itoa(reflectorPort))
+}
+
+// reflectedTrips times datagrams to the reflector between the kernel's timestamps, in microseconds, as a probe does.
+func reflectedTrips(b *testing.B, from, to *testbed.PE, count, size int) (trips []float64) {
+	b.Helper()
+	var client *transport.Client
+	labtest.Must(b, from.Do(func() (err error) {
+		client, err = transport.NewClient(from.VTEP)
+		return err
+	}))
+	defer client.Close()
+	defer time.AfterFunc(labtest.Patience, func() { _ = client.Close() }).Stop()
+	for buffer := make([]byte, size); len(trips) < count; time.Sleep(10 * time.Millisecond) {
+		_, err := client.Send(buffer, netip.AddrPortFrom(to.VTEP, reflectorPort))
+		labtest.Must(b, err)
+		reply, err := client.Receive(buffer)
+		if err != nil || reply.Fault != transport.NoFault || reply.LastSent.IsZero() {
+			b.Fatal(err, reply.Fault, reply.LastSent)
+		}
+		trips = append(trips, reply.Time.Sub(reply.LastSent).Seconds()*1e6)
+	}
+	return trips
+}
+
 // BenchmarkResponder saturates an agent that holds 200,000 routes with requests for each in turn.
 func BenchmarkResponder(b *testing.B) {
-	const routes, reflectorPort = 200_000, 3504
-	labtest.RequireTool(b, "cc")
+	const routes = 200_000
 	bed, bgp := loadBed(b, routes, noLimits)
 	pe1, pe2 := bed.PEs[0], bed.PEs[1]
 	bgp.Announce(loadRoutes(pe2, 0, routes)...)
 	pe2.Await(b, testbed.Healthy, "mac "+loadMAC(routes-1).String())
 	labtest.Must(b, pe1.Agent.Stop())
-	reflector := filepath.Join(pe2.Dir, "reflector")
-	pe2.Sh(b, "cc -O2 -o "+reflector+" testdata/reflector.c")
-	startIn(b, pe2.Namespace, reflector, strconv.Itoa(reflectorPort))
+	startReflector(b, pe2)
 
 	generator := newLoadGenerator(b, pe1)
 	plain, tunnelled := loadRequests(b, routes, netip.Addr{}), loadRequests(b, routes, pe1.VTEP)
@@ -73,21 +103,29 @@ func BenchmarkResponder(b *testing.B) {
 }
 
 // BenchmarkRoundTrip compares a probe with ICMP ping through the same tunnel, and over the same underlay.
+// There the reflector shows what any process that must wake takes.
 func BenchmarkRoundTrip(b *testing.B) {
 	labtest.RequireTool(b, "ping")
 	bed, _ := loadBed(b, 0, "{}")
-	pe1 := bed.PEs[0]
-	const count = "30"
+	pe1, pe2 := bed.PEs[0], bed.PEs[1]
+	startReflector(b, pe2)
+	const count, size = 30, 860
 	for _, way := range []struct{ via, ping string }{{"vxlan", "203.0.113.2"}, {"udp", "-I 192.0.2.1 192.0.2.2"}} {
-		var icmp, ours, whole []float64
+		var icmp, ours, whole, bare []float64
 		for range 20 {
-			for _, m := range regexp.MustCompile(`time=([\d.]+) ms`).FindAllStringSubmatch(pe1.Sh(b, "ping -n -i 0.01 -s 860 -c "+count+" "+way.ping), -1) {
+			for _, m := range regexp.MustCompile(`time=([\d.]+) ms`).FindAllStringSubmatch(pe1.Sh(b, fmt.Sprintf("ping -n -i 0.01 -s %d -c %d %s", size, count, way.ping)), -1) {
 				ms, _ := strconv.ParseFloat(m[1], 64)
 				icmp = append(icmp, ms*1e3)
 			}
-			for _, reply := range pe1.Expect(b, testbed.Healthy, "host 203.0.113.12 -i 0.01 -c "+count+" --via "+way.via).Replies {
+			for _, reply := range pe1.Expect(b, testbed.Healthy, fmt.Sprintf("host 203.0.113.12 -i 0.01 -c %d --via %s", count, way.via)).Replies {
 				ours, whole = append(ours, reply.RTTSeconds*1e6), append(whole, (reply.RTTSeconds+reply.HeldSeconds)*1e6)
 			}
+			if way.via == "udp" {
+				bare = append(bare, reflectedTrips(b, pe1, pe2, count, size)...)
+			}
+		}
+		if bare != nil {
+			b.ReportMetric(median(bare)/median(icmp), "reflector/icmp")
 		}
 		b.ReportMetric(median(icmp), "µs-icmp-"+way.via)
 		b.ReportMetric(median(ours), "µs-"+way.via)
@@ -113,29 +151,43 @@ func BenchmarkResidentMemory(b *testing.B) {
 }
 
 // BenchmarkTapCost measures a tenant's throughput through two PEs: with no agent, with one on
-// the receiving PE, whose tap sees each packet twice, and with one on each.
+// the receiving PE, whose taps see a packet before and after the tunnel, and with one on each.
 func BenchmarkTapCost(b *testing.B) {
 	labtest.RequireTool(b, "iperf3")
-	bed := testbed.New(b, testbed.Options{PEs: 2, VNIs: []uint32{10}})
+	b.Run("bridged", func(b *testing.B) {
+		bed := testbed.New(b, testbed.Options{PEs: 2, VNIs: []uint32{10}})
+		from, to := bed.PEs[0].Host(b, 10, 11), bed.PEs[1].Host(b, 10, 12)
+		routes := append(speaker.Host(from), speaker.Host(to)...)
+		labtest.Must(b, bed.StartSpeaker(b).Publish(append(routes, speaker.Flood(from.PE, 10), speaker.Flood(to.PE, 10))...))
+		testbed.Reaches(b, from, to)
+		measureTapCost(b, bed, from, to, to.IPv4)
+	})
+	b.Run("routed", func(b *testing.B) {
+		bed := newSpokenRoutedBed(b, false)
+		bed.Each(b, stopAgent)
+		measureTapCost(b, bed.Bed, bed.near, bed.far, site4.Addr())
+	})
+}
+
+func stopAgent(pe *testbed.PE) error { return pe.Agent.Stop() }
+
+// measureTapCost sends from a host of the first PE to an address of a host of the second.
+func measureTapCost(b *testing.B, bed *testbed.Bed, from, to *lab.Host, address netip.Addr) {
 	sender, receiver := bed.PEs[0], bed.PEs[1]
-	from, to := sender.Host(b, 10, 11), receiver.Host(b, 10, 12)
-	routes := append(speaker.Host(from), speaker.Host(to)...)
-	labtest.Must(b, bed.StartSpeaker(b).Publish(append(routes, speaker.Flood(from.PE, 10), speaker.Flood(to.PE, 10))...))
-	startIn(b, to.Namespace, "iperf3", "--server")
-	testbed.Reaches(b, from, to)
+	startIn(b, to.Namespace, "iperf3", "--server", "--bind", address.String())
 	start := func(pe *testbed.PE) {
 		labtest.Must(b, pe.StartAgent(b.Context(), pe.SideSession()))
-		pe.Await(b, testbed.Healthy, "evi 10 --pe "+receiver.VTEP.String()) // it has done its starting
+		pe.Await(b, testbed.Healthy, "generic "+pe.VTEP.String()+" --via udp --pe "+pe.VTEP.String()) // it has done its starting
 	}
 	for _, load := range []struct{ name, flags string }{{"tcp", ""}, {"small-udp", "--udp --bitrate 0 --length 64"}} {
 		var none, one, both []float64
 		for range 31 {
-			none = append(none, tenantThroughput(b, from, to, load.flags))
+			none = append(none, tenantThroughput(b, from, address, load.flags))
 			start(receiver)
-			one = append(one, tenantThroughput(b, from, to, load.flags))
+			one = append(one, tenantThroughput(b, from, address, load.flags))
 			start(sender)
-			both = append(both, tenantThroughput(b, from, to, load.flags))
-			bed.Each(b, func(pe *testbed.PE) error { return pe.Agent.Stop() })
+			both = append(both, tenantThroughput(b, from, address, load.flags))
+			bed.Each(b, stopAgent)
 		}
 		shares := slices.Sorted(slices.Values(ratios(one, none)))
 		b.ReportMetric(100*(1-median(shares)), "%-cost-"+load.name)
@@ -144,7 +196,7 @@ func BenchmarkTapCost(b *testing.B) {
 	}
 }
 
-func tenantThroughput(b *testing.B, from, to *lab.Host, flags string) float64 {
+func tenantThroughput(b *testing.B, from *lab.Host, to netip.Addr, flags string) float64 {
 	b.Helper()
 	var report struct {
 		End struct {
@@ -154,7 +206,7 @@ func tenantThroughput(b *testing.B, from, to *lab.Host, flags string) float64 {
 		} `json:"end"`
 	}
 	labtest.Eventually(b, func() error {
-		out, err := from.Shell(fmt.Sprintf("iperf3 --json --time 1 --affinity 0,1 --client %s %s", to.IPv4, flags))
+		out, err := from.Shell(fmt.Sprintf("iperf3 --json --time 1 --affinity 0,1 --client %s %s", to, flags))
 		if err == nil {
 			err = json.Unmarshal([]byte(out), &report)
 		}
