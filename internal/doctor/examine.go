@@ -70,7 +70,7 @@ func Examine(ctx context.Context, options Options) Report {
 }
 
 func unreachable(err error) Check {
-	check := Check{Status: Fail, Code: AgentUnreachable, Message: err.Error(), Fix: "check --agent and the credentials"}
+	check := Check{Status: Fail, Code: AgentUnreachable, Message: err.Error(), Fix: "check --agent and the credentials; restart an agent that is stuck"}
 	if errors.Is(err, fs.ErrPermission) {
 		check.Fix = `join the socket's group, and log in again: sudo usermod -aG lsp-ping "$USER"`
 	}

@@ -76,7 +76,7 @@ func run(binary string, command []string) error {
 			return err
 		}
 		defer router.Close()
-		if err := errors.Join(pe.StartAgent(startup, pe.SideSession()), writePECommand(fabric, pe, router)); err != nil {
+		if err := errors.Join(pe.StartAgent(startup, pe.SideSession()), writePECommand(fabric, pe, router, binary)); err != nil {
 			return err
 		}
 	}
@@ -137,7 +137,7 @@ func converge(ctx context.Context, hosts []*lab.Host) error {
 func commands(fabric *lab.Fabric) string { return filepath.Join(fabric.Dir, "bin") }
 
 // writePECommand also points lsp-ping and vtysh at the PE's own sockets.
-func writePECommand(fabric *lab.Fabric, pe *lab.PE, router *frrlab.Router) error {
+func writePECommand(fabric *lab.Fabric, pe *lab.PE, router *frrlab.Router, binary string) error {
 	vtysh, err := exec.LookPath("vtysh")
 	if err != nil {
 		return err
@@ -145,6 +145,11 @@ func writePECommand(fabric *lab.Fabric, pe *lab.PE, router *frrlab.Router) error
 	bin := filepath.Join(pe.Dir, "bin")
 	return errors.Join(
 		writeScript(bin, "vtysh", fmt.Sprintf(`exec %s --vty_socket %s --config_dir %[2]s "$@"`, quote(vtysh), quote(router.Dir))),
+		writeScript(bin, "lsp-ping", fmt.Sprintf(`case ${1:-} in
+setup) shift; set -- setup --vty-socket %s "$@" ;;
+doctor) shift; set -- doctor --vty-socket %[1]s --config %s "$@" ;;
+esac
+exec %s "$@"`, quote(router.Dir), quote(pe.ConfigFile()), quote(binary))),
 		writeCommand(fabric, pe.Namespace, fmt.Sprintf(`export LSP_PING_AGENT=%s PATH=%s:"$PATH"`, quote(pe.Socket()), quote(bin))))
 }
 
