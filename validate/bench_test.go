@@ -126,9 +126,12 @@ func BenchmarkAnswerScattered(b *testing.B) {
 		}{{"mac", macFEC(mac)}, {"host", hostFEC(ip)}} {
 			b.Run(fmt.Sprintf("%s/routes=%d", shape.name, n), func(b *testing.B) {
 				wire, answer := encodedRequest(b, shape.fec), answerer(b, validate.Sources{RIB: view, FIB: fib}, 10, echo.CodeEgress)
-				number := wire[bytes.Index(wire, mac[3:]):]
+				at := bytes.Index(wire, mac[3:])
+				if at < 0 {
+					b.Fatal("the request lacks the host's number")
+				}
 				for i := 0; b.Loop(); i++ {
-					copy(number, local[i%len(local)][3:])
+					copy(wire[at:], local[i%len(local)][3:])
 					answer(wire)
 				}
 			})
