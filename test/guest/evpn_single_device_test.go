@@ -83,8 +83,8 @@ func TestEVPNOnASingleVXLANDevice(t *testing.T) {
 		fault(name+" blocks the VLAN on the tunnel", pe,
 			"bridge vlan set dev vx0 vid 110 state blocking", "bridge vlan set dev vx0 vid 110 state forwarding", testbed.Verdict{})
 	}
-	fault("responder filters what enters on the tunnel", pe2,
-		"tc qdisc add dev vx0 ingress; tc filter add dev vx0 ingress matchall action drop", "tc qdisc del dev vx0 ingress", testbed.Silence(validate.TunnelDropped))
+	drop, repair := dropAtIngress("all", "vx0")
+	fault("responder filters what enters on the tunnel", pe2, drop, repair, testbed.Silence(validate.TunnelDropped))
 	fault("port in another VLAN", pe2,
 		"bridge vlan del dev port12 vid 110; bridge vlan add dev port12 vid 120 pvid untagged",
 		"bridge vlan del dev port12 vid 120; bridge vlan add dev port12 vid 110 pvid untagged", testbed.Verdict{ReturnCode: 4})

@@ -86,11 +86,13 @@ func misroute(t *testing.T, router *testbed.PE, label int, right, wrong string) 
 	router.Break(t, script, fmt.Sprintf("ip -M route replace %d %s", label, right))
 }
 
-// dropAtIngress has tc drop one protocol on a link until the test ends.
-func dropAtIngress(t *testing.T, router *testbed.PE, link, protocol string) {
-	t.Helper()
-	router.Break(t, fmt.Sprintf("tc qdisc add dev %s ingress; tc filter add dev %[1]s ingress protocol %s matchall action drop", link, protocol),
-		"tc qdisc del dev "+link+" ingress")
+// dropAtIngress returns a script that has tc drop a protocol on links, and its repair.
+func dropAtIngress(protocol string, links ...string) (script, repair string) {
+	for _, link := range links {
+		script += fmt.Sprintf("tc qdisc add dev %s ingress; tc filter add dev %[1]s ingress protocol %s matchall action drop\n", link, protocol)
+		repair += "tc qdisc del dev " + link + " ingress\n"
+	}
+	return script, repair
 }
 
 func awaitTraffic(t *testing.T, from *lab.Namespace, to string) {

@@ -99,8 +99,8 @@ func (d *diamond) falseSuccesses(t *testing.T) {
 	})
 	t.Run("the egress filters labelled packets", func(t *testing.T) {
 		awaitTraffic(t, d.pe1.Namespace, "203.0.113.18")
-		dropAtIngress(t, d.pe2, "p2", "mpls_uc")
-		dropAtIngress(t, d.pe2, "p3", "mpls_uc")
+		drop, repair := dropAtIngress("mpls_uc", "p2", "p3")
+		d.pe2.Break(t, drop, repair)
 		expectNoTraffic(t, d.pe1.Namespace, "203.0.113.18")
 		d.pe1.Await(t, testbed.Silence(validate.PathBroken), "vpn 203.0.113.16/28 --pe 192.0.2.5 --label 501"+hasty)
 	})
