@@ -51,68 +51,68 @@ linters:
           deny:
             - {pkg: github.com/osrg/gobgp, desc: "GoBGP is a peer and an oracle for tests only"}
         lab-only:
-          files: ["!$test", "!${base-path}/internal/lab/**", "!${base-path}/internal/demo/**"]
+          files: ["!$test", "!${base-path}/internal/lab/**", "!${base-path}/internal/cli/demo/**", "!${base-path}/test/**"]
           deny:
             - {pkg: github.com/lsp-ping/lsp-ping/internal/lab, desc: "the lab serves the demo and the tests only"}
         # Imports point down: each layer lists the packages above it.
         agent:
           files: ["!$test", "${base-path}/internal/agent/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/demo
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
         api:
-          files: ["!$test", "${base-path}/internal/api/**", "${base-path}/internal/render/**", "${base-path}/internal/metrics/**"]
+          files: ["!$test", "${base-path}/internal/agent/api/**", "${base-path}/internal/cli/render/**", "${base-path}/internal/agent/metrics/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/demo
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
             - pkg: github.com/lsp-ping/lsp-ping/internal/agent
         health:
           files: ["!$test", "${base-path}/internal/health/**", "${base-path}/internal/doctor/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/demo
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
             - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/metrics
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
         probe:
           files: ["!$test", "${base-path}/internal/probe/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/demo
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
             - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/metrics
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
             - pkg: github.com/lsp-ping/lsp-ping/internal/health
             - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
         responder:
           files: ["!$test", "${base-path}/internal/responder/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/demo
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
             - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/metrics
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
             - pkg: github.com/lsp-ping/lsp-ping/internal/health
             - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
             - pkg: github.com/lsp-ping/lsp-ping/internal/probe
         explain:
           files: ["!$test", "${base-path}/internal/explain/**", "${base-path}/internal/report/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/demo
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
             - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/metrics
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
             - pkg: github.com/lsp-ping/lsp-ping/internal/health
             - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
             - pkg: github.com/lsp-ping/lsp-ping/internal/probe
             - pkg: github.com/lsp-ping/lsp-ping/internal/responder
         transport:
-          files: ["!$test", "${base-path}/internal/transport/**", "${base-path}/internal/config/**", "${base-path}/internal/frr/**", "${base-path}/internal/capture/**"]
+          files: ["!$test", "${base-path}/internal/transport/**", "${base-path}/internal/agent/config/**", "${base-path}/internal/frr/**", "${base-path}/internal/capture/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/demo
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
             - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/metrics
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
+            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
             - pkg: github.com/lsp-ping/lsp-ping/internal/health
             - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
             - pkg: github.com/lsp-ping/lsp-ping/internal/probe

@@ -12,9 +12,9 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/mirrortest"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/mirrortest"
 )
 
 var scale = flag.Int("entries", 100_000, "routes, and FDB entries, in the benchmarks")

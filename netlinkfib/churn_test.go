@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/mirrortest"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/mirrortest"
 )
 
 var seeds = flag.Uint64("seeds", 3, "how many seeds the tests with random changes try")

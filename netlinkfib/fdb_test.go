@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/lab/mirrortest"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/mirrortest"
 )
 
 func TestBridgeEntries(t *testing.T) {

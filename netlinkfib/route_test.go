@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/mirrortest"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/mirrortest"
 )
 
 // match describes the main table's route for an address, much as ip-route(8) would.

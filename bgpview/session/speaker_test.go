@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func isUp(s Status) bool { return s.State == Established }

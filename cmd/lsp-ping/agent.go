@@ -8,8 +8,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent"
-	"github.com/lsp-ping/lsp-ping/internal/config"
-	"github.com/lsp-ping/lsp-ping/internal/render"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 )
 
 func agentCommand() *cli.Command {

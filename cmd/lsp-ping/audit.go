@@ -5,11 +5,12 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/internal/input"
+
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/health"
-	"github.com/lsp-ping/lsp-ping/internal/render"
 )
 
 func auditCommand() *cli.Command {
@@ -48,11 +49,11 @@ func runAudit(c *cli.Context) error {
 }
 
 // durationFlag reads a time above zero.
-func durationFlag(c *cli.Context, name string, unset time.Duration) (config.Duration, error) {
+func durationFlag(c *cli.Context, name string, unset time.Duration) (input.Duration, error) {
 	if !c.IsSet(name) {
-		return config.Duration(unset), nil
+		return input.Duration(unset), nil
 	}
-	d, err := config.ParseDuration(c.String(name))
+	d, err := input.ParseDuration(c.String(name))
 	if err == nil && d <= 0 {
 		err = errors.New("the time must be above 0")
 	}

@@ -9,12 +9,12 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/api"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/health"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/internal/render"
-	"github.com/lsp-ping/lsp-ping/internal/textfile"
 )
 
 const defaultWatchInterval = 2 * time.Second
@@ -99,7 +99,7 @@ func readRequest(c *cli.Context) (request health.Request, _ error) {
 		for _, target := range targets {
 			spec, fault := health.SpecOf(target.Probe)
 			if request.Targets = append(request.Targets, spec); fault != nil {
-				err = errors.Join(err, textfile.Errorf(path, target.Line, "%v", fault))
+				err = errors.Join(err, input.Errorf(path, target.Line, "%v", fault))
 			}
 		}
 		if err != nil {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/api"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 )
 
 const agentCategory = "Which agent"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/agent"
 	"github.com/lsp-ping/lsp-ping/internal/capture"
-	"github.com/lsp-ping/lsp-ping/internal/render"
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 )
 
 func decodeCommand() *cli.Command {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/demo"
+	"github.com/lsp-ping/lsp-ping/internal/cli/demo"
 )
 
 func demoCommand() *cli.Command {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/manual"
+	"github.com/lsp-ping/lsp-ping/internal/cli/manual"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent"
-	"github.com/lsp-ping/lsp-ping/internal/cmdline"
-	"github.com/lsp-ping/lsp-ping/internal/render"
+	"github.com/lsp-ping/lsp-ping/internal/cli/cmdline"
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 )
 
 // An exitStatus ends the program in silence: the output has said it all.

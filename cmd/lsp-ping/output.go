@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/render"
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 )
 
 const outputFlags = "Output"

@@ -6,8 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/internal/render"
 )
 
 // A view shows a ping or a trace as text.

@@ -8,8 +8,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent"
-	"github.com/lsp-ping/lsp-ping/internal/api"
-	"github.com/lsp-ping/lsp-ping/internal/option"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
+	"github.com/lsp-ping/lsp-ping/internal/cli/option"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 

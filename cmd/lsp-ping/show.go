@@ -7,9 +7,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/api"
-	"github.com/lsp-ping/lsp-ping/internal/render"
-	"github.com/lsp-ping/lsp-ping/internal/show"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent/show"
+	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 )
 
 func showCommand() *cli.Command {

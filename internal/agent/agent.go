@@ -16,8 +16,8 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
-	"github.com/lsp-ping/lsp-ping/internal/api"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/internal/responder"

@@ -3,11 +3,11 @@ package agent
 import (
 	"net/http"
 
-	"github.com/lsp-ping/lsp-ping/internal/api"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
+	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/internal/metrics"
-	"github.com/lsp-ping/lsp-ping/internal/show"
 )
 
 func (a *agent) backend() api.Backend {

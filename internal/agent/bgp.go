@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )

@@ -3,7 +3,7 @@ package agent
 import (
 	"context"
 
-	"github.com/lsp-ping/lsp-ping/internal/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 

@@ -6,9 +6,9 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/health"
-	"github.com/lsp-ping/lsp-ping/internal/textfile"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
 // load reads and checks a configuration. The empty path stands for the default
@@ -50,7 +50,7 @@ func Settings(path string) (*config.Config, error) {
 	if optional {
 		path = config.DefaultPath
 	}
-	text, err := textfile.Read(path)
+	text, err := input.Read(path)
 	switch {
 	case optional && (errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission)):
 		return config.Default(), nil

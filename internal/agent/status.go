@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
-	"github.com/lsp-ping/lsp-ping/internal/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 )
 
 func (a *agent) status() api.Status {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/lsp-ping/lsp-ping/internal/textfile"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
 // maxDumpOctets bounds what the "*" lines of a dump can expand to.
@@ -52,7 +52,7 @@ func (d *Decoder) parseHex(name, text string) ([][]byte, error) {
 		octets, err := parseWords(content)
 		switch {
 		case err != nil:
-			return nil, textfile.Errorf(name, i+1, "%w", err)
+			return nil, input.Errorf(name, i+1, "%w", err)
 		case len(octets) > 0:
 			paragraph = append(paragraph, octets)
 		case strings.TrimSpace(line) == "" && len(paragraph) > 0:
@@ -122,12 +122,12 @@ func parseDump(name, text string) ([][]byte, error) {
 		packet := packets[len(packets)-1]
 		for ; repeat && len(row) > 0 && int64(len(packet)) < offset; total += len(row) {
 			if total > maxDumpOctets {
-				return nil, textfile.Errorf(name, i+1, "the dump expands to more than %d MiB", maxDumpOctets>>20)
+				return nil, input.Errorf(name, i+1, "the dump expands to more than %d MiB", maxDumpOctets>>20)
 			}
 			packet = append(packet, row...)
 		}
 		if int64(len(packet)) != offset {
-			return nil, textfile.Errorf(name, i+1, "offset %#x follows %#x octets: a line before it is missing or damaged", offset, len(packet))
+			return nil, input.Errorf(name, i+1, "offset %#x follows %#x octets: a line before it is missing or damaged", offset, len(packet))
 		}
 		row, _ = parseWords(dumpOctets.FindString(parts[2])) // matched as whole octets
 		packets[len(packets)-1], repeat = append(packet, row...), false

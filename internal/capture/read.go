@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/echo"
-	"github.com/lsp-ping/lsp-ping/internal/textfile"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
 const (
@@ -104,7 +104,7 @@ func (d *Decoder) Read(name string, r io.Reader) error {
 		}
 		return d.readPackets(name, next)
 	}
-	text, err := textfile.ReadFrom(name, in)
+	text, err := input.ReadFrom(name, in)
 	if err != nil {
 		return fmt.Errorf("neither pcap, pcapng nor hex: %w", err)
 	}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/fec"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func run(t *testing.T, stdin []byte, program string, args ...string) []byte {

@@ -9,10 +9,10 @@ import (
 	"os"
 	"syscall"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/frr"
-	"github.com/lsp-ping/lsp-ping/internal/show"
-	"github.com/lsp-ping/lsp-ping/internal/textfile"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
 // Agent is what a running agent says about itself.
@@ -89,7 +89,7 @@ func examineConfig(path string) (*config.Config, []Check) {
 	if errors.Is(err, fs.ErrPermission) {
 		// The secrets are for the agent's user, not for everyone who asks the doctor.
 		var text string
-		if text, err = textfile.Read(path); err == nil {
+		if text, err = input.Read(path); err == nil {
 			cfg, err = config.Parse(path, []byte(text))
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"os"
 	"syscall"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 )
 
 // examineHost looks for what would keep an agent from starting here.

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
-	"github.com/lsp-ping/lsp-ping/internal/show"
+	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 )
 
 const addToFRR = "add to FRR's configuration:"

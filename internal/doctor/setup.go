@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/frr"
 )
 

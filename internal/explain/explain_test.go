@@ -17,7 +17,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 

@@ -4,9 +4,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 var targets = map[string]string{

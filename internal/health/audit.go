@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
@@ -25,13 +25,13 @@ const (
 
 // AuditRequest tunes an audit.
 type AuditRequest struct {
-	Settle config.Duration `json:"settle,omitzero"`
+	Settle input.Duration `json:"settle,omitzero"`
 }
 
 // Validate reports what is wrong with r.
 func (r AuditRequest) Validate() error {
 	if r.Settle < 0 || r.Settle.Std() > maxSettle {
-		return fmt.Errorf("settle must be above 0 and at most %s", config.Duration(maxSettle))
+		return fmt.Errorf("settle must be above 0 and at most %s", input.Duration(maxSettle))
 	}
 	return nil
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/config"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/internal/input"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
@@ -19,7 +19,7 @@ const floodTo2 = "bridge fdb append 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"
 // expectAudit wants one finding for each phrase.
 func (r *router) expectAudit(phrases ...string) Audit {
 	r.t.Helper()
-	audit, err := r.Audit(r.t.Context(), AuditRequest{Settle: config.Duration(time.Millisecond)})
+	audit, err := r.Audit(r.t.Context(), AuditRequest{Settle: input.Duration(time.Millisecond)})
 	labtest.Must(r.t, err)
 	matches := len(audit.Findings) == len(phrases) && audit.OK == (len(phrases) == 0)
 	for i := 0; matches && i < len(phrases); i++ {

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/internal/textfile"
 )
 
 // A Monitor repeats the configured checks.
@@ -33,7 +33,7 @@ func ValidateChecks(file string, checks []config.Check) error {
 	var errs []error
 	for _, check := range checks {
 		if _, err := trialOf(check); err != nil {
-			errs = append(errs, textfile.Errorf(file, check.Line, "check %q: %v", check.Name, err))
+			errs = append(errs, input.Errorf(file, check.Line, "check %q: %v", check.Name, err))
 		}
 	}
 	return errors.Join(errs...)

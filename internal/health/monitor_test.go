@@ -8,10 +8,10 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 

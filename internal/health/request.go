@@ -11,7 +11,8 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
@@ -33,10 +34,10 @@ type Request struct {
 	Targets []probe.Spec `json:"targets,omitempty"`
 
 	// These hold for every probe that does not set them itself.
-	Via     probe.Via       `json:"via,omitempty"`
-	Scope   echo.Scope      `json:"scope,omitzero"`
-	Timeout config.Duration `json:"timeout,omitzero"`
-	Size    int             `json:"size,omitempty"`
+	Via     probe.Via      `json:"via,omitempty"`
+	Scope   echo.Scope     `json:"scope,omitzero"`
+	Timeout input.Duration `json:"timeout,omitzero"`
+	Size    int            `json:"size,omitempty"`
 }
 
 // Validate reports what is wrong with r, without sending anything.
@@ -64,7 +65,7 @@ func (r *Request) Validate() error {
 // complete fills in what a probe leaves to the check.
 func (r *Request) complete(spec probe.Spec) probe.Spec {
 	spec.Via, spec.Scope, spec.Size = cmp.Or(spec.Via, r.Via), cmp.Or(spec.Scope, r.Scope), cmp.Or(spec.Size, r.Size)
-	spec.Timeout = cmp.Or(spec.Timeout, r.Timeout, config.Duration(DefaultTimeout))
+	spec.Timeout = cmp.Or(spec.Timeout, r.Timeout, input.Duration(DefaultTimeout))
 	spec.Count = cmp.Or(spec.Count, 1)
 	return spec
 }

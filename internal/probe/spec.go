@@ -10,7 +10,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -81,10 +81,10 @@ type Spec struct {
 	Over []string `json:"over,omitempty"`
 
 	// Count is the number of requests of each flow.
-	Count    int             `json:"count,omitempty"`
-	Interval config.Duration `json:"interval,omitzero"`
-	Timeout  config.Duration `json:"timeout,omitzero"`
-	Flows    int             `json:"flows,omitempty"`
+	Count    int            `json:"count,omitempty"`
+	Interval input.Duration `json:"interval,omitzero"`
+	Timeout  input.Duration `json:"timeout,omitzero"`
+	Flows    int            `json:"flows,omitempty"`
 	// Size is that of the request's IP packet, without labels or VXLAN.
 	Size  int   `json:"size,omitempty"`
 	Sweep Sweep `json:"sweep,omitzero"`
@@ -141,8 +141,8 @@ func (s Spec) Load() (requests float64, gap time.Duration) {
 func (s Spec) withDefaults() Spec {
 	s.Via = cmp.Or(s.Via, Auto)
 	s.Count = cmp.Or(s.Count, DefaultCount)
-	s.Interval = cmp.Or(s.Interval, config.Duration(DefaultInterval))
-	s.Timeout = cmp.Or(s.Timeout, config.Duration(DefaultTimeout))
+	s.Interval = cmp.Or(s.Interval, input.Duration(DefaultInterval))
+	s.Timeout = cmp.Or(s.Timeout, input.Duration(DefaultTimeout))
 	s.Flows = cmp.Or(s.Flows, 1)
 	s.MaxHops = cmp.Or(s.MaxHops, DefaultMaxHops)
 	s.PE, s.NextHop, s.Source = s.PE.Unmap(), s.NextHop.Unmap(), s.Source.Unmap()

@@ -6,7 +6,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 )
 
 // Capabilities returns what the session to a peer must offer besides its own.

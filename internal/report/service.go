@@ -11,7 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
-	"github.com/lsp-ping/lsp-ping/internal/config"
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )

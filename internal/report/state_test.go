@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 var damagedStates = []string{

@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func TestAClientHearsErrorsAndRepliesBetweenItsTimestamps(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func listenOnLoopback(t *testing.T) (*Port, netip.AddrPort) {

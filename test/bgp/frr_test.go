@@ -9,8 +9,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/frrlab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 // startFRR runs FRR with VNI 10 and further lines for BGP, and an agent that offers it every family.

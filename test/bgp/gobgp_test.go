@@ -15,7 +15,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func path(family message.Family, nlri gobgp.NLRI, nextHop netip.Addr, more ...gobgp.PathAttributeInterface) *apiutil.Path {

@@ -17,7 +17,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 const fabricAS = 65000

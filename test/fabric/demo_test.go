@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/lab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 // A demoRun is the demo with no PATH, in a namespace and a temporary directory

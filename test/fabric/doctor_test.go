@@ -13,9 +13,9 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
-	"github.com/lsp-ping/lsp-ping/internal/lab/frrlab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 )
 
 // setupBed is two PEs whose FRR knows nothing of an agent, and a host on the second.

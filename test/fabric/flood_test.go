@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 

@@ -11,9 +11,9 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 

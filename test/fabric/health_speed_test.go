@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/health"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 )
 
 // agentSeconds is the processor time that the agents of some PEs have used.

@@ -5,7 +5,7 @@ package fabric_test
 import (
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func TestMain(m *testing.M) { labtest.Main(m) }

@@ -8,8 +8,8 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/frrlab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func TestScriptsLabStartsAFabricAndRemovesIt(t *testing.T) {

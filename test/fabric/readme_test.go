@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/lab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/frrlab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 )
 
 func readmeBlocks(t *testing.T, language string) (blocks []string) {

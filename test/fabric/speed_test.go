@@ -14,10 +14,10 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 )
 
 // These benchmarks repeat by themselves, turn by turn with their yardstick, and report medians. Run them with -benchtime 1x.

@@ -13,9 +13,9 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/frr"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/frrlab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 

@@ -7,7 +7,7 @@ package guest_test
 import (
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
 func TestMain(m *testing.M) { labtest.GuestMain(m) }

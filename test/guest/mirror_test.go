@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/mirrortest"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/mirrortest"
 )
 
 func mirrorKernel(t *testing.T, script string) *mirrortest.Kernel {

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/lab"
-	"github.com/lsp-ping/lsp-ping/internal/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/internal/lab/testbed"
+	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 )
 
 // diamond has static labels, and bindings for its control plane. The first

@@ -1,0 +1,36 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"net/netip"
+
+	"github.com/lsp-ping/lsp-ping/internal/agent/show"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/health"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/report"
+)
+
+// A Prober sends probes: this process, or an agent through a [Client]. When the
+// context ends it returns the result so far.
+type Prober interface {
+	Ping(context.Context, probe.Spec, func(probe.Event)) (probe.Result, error)
+	Trace(context.Context, probe.Spec, func(probe.Event)) (probe.Trace, error)
+}
+
+// Backend is what a [Server] serves.
+type Backend struct {
+	Prober Prober
+	// Admits tells the PEs that callers may have probed.
+	Admits probe.Admission
+	// AdmitsNextHop tells the neighbours that callers may have labelled requests sent to.
+	AdmitsNextHop func(netip.Addr) bool
+	Status        func() Status
+	Metrics       http.Handler
+	// An error of Explain is a fault in the request.
+	Explain func(explain.Request) (explain.Explanation, error)
+	Health  *health.Checker
+	Reports *report.Service
+	Tables  show.Source
+}
