@@ -1,64 +1,66 @@
 package validate
 
+import "github.com/lsp-ping/lsp-ping/internal/finding"
+
 // Code names a cause. Codes are stable: programs may match on them.
-type Code string
+type Code = finding.Code
 
 // What the control plane lacks.
 const (
-	NotInRIB      Code = "not-in-rib"
-	NotEgress     Code = "not-egress"
-	BGPDown       Code = "bgp-down"
-	BGPIncomplete Code = "bgp-incomplete"
+	NotInRIB      = finding.NotInRIB
+	NotEgress     = finding.NotEgress
+	BGPDown       = finding.BGPDown
+	BGPIncomplete = finding.BGPIncomplete
 )
 
 // What the kernel lacks, or holds wrongly.
 const (
-	NotInFIB          Code = "not-in-fib"
-	MACMoved          Code = "mac-moved"
-	PortDown          Code = "port-down"
-	NeighborMissing   Code = "neighbor-missing"
-	Blackhole         Code = "blackhole"
-	ForwardingOff     Code = "forwarding-off"
-	EVIMissing        Code = "evi-missing"
-	EVIDown           Code = "evi-down"
-	NoFloodEntry      Code = "no-flood-entry"
-	StaleFDB          Code = "stale-fdb"
-	StaleNeighbor     Code = "stale-neighbor"
-	StaleRoute        Code = "stale-route"
-	RouterMACMismatch Code = "router-mac-mismatch"
-	NoUnderlayRoute   Code = "no-underlay-route"
-	NoSegmentNextHop  Code = "no-segment-next-hop"
-	MTUTooSmall       Code = "mtu-too-small"
-	MPLSInputOff      Code = "mpls-input-off"
-	FIBStale          Code = "fib-stale"
+	NotInFIB          = finding.NotInFIB
+	MACMoved          = finding.MACMoved
+	PortDown          = finding.PortDown
+	NeighborMissing   = finding.NeighborMissing
+	Blackhole         = finding.Blackhole
+	ForwardingOff     = finding.ForwardingOff
+	EVIMissing        = finding.EVIMissing
+	EVIDown           = finding.EVIDown
+	NoFloodEntry      = finding.NoFloodEntry
+	StaleFDB          = finding.StaleFDB
+	StaleNeighbor     = finding.StaleNeighbor
+	StaleRoute        = finding.StaleRoute
+	RouterMACMismatch = finding.RouterMACMismatch
+	NoUnderlayRoute   = finding.NoUnderlayRoute
+	NoSegmentNextHop  = finding.NoSegmentNextHop
+	MTUTooSmall       = finding.MTUTooSmall
+	MPLSInputOff      = finding.MPLSInputOff
+	FIBStale          = finding.FIBStale
 )
 
 // How a request arrived.
 const (
-	LabelMismatch      Code = "label-mismatch"
-	UnknownLabel       Code = "unknown-label"
-	DownstreamMismatch Code = "downstream-mismatch"
-	WrongInterface     Code = "wrong-interface"
-	TunnelDropped      Code = "tunnel-dropped"
+	LabelMismatch      = finding.LabelMismatch
+	UnknownLabel       = finding.UnknownLabel
+	DownstreamMismatch = finding.DownstreamMismatch
+	WrongInterface     = finding.WrongInterface
+	TunnelDropped      = finding.TunnelDropped
 )
 
 // What only the sender of a probe can tell.
 const (
-	NoReply       Code = "no-reply"
-	PathBroken    Code = "path-broken"
-	PacketLoss    Code = "packet-loss"
-	NoResponder   Code = "no-responder"
-	NotValidated  Code = "not-validated"
-	RemoteFailure Code = "remote-failure"
-	WrongPE       Code = "wrong-pe"
-	PEMissing     Code = "pe-missing"
+	NoReply       = finding.NoReply
+	PathBroken    = finding.PathBroken
+	PacketLoss    = finding.PacketLoss
+	NoResponder   = finding.NoResponder
+	NotValidated  = finding.NotValidated
+	RemoteFailure = finding.RemoteFailure
+	WrongPE       = finding.WrongPE
+	PEMissing     = finding.PEMissing
 )
 
 // What BGP says about a failure.
 const (
-	ReportedUnreachable Code = "reported-unreachable"
-	UPA                 Code = "upa"
-	UPANextHop          Code = "upa-next-hop"
-	RecentlyWithdrawn   Code = "recently-withdrawn"
-	NoEvidence          Code = "no-evidence"
+	ReportedUnreachable = finding.ReportedUnreachable
+	UPA                 = finding.UPA
+	UPANextHop          = finding.UPANextHop
+	RecentlyWithdrawn   = finding.RecentlyWithdrawn
+	NoEvidence          = finding.NoEvidence
 )

@@ -1,0 +1,175 @@
+package finding
+
+// What the control plane lacks or says.
+const (
+	NotInRIB            Code = "not-in-rib"
+	NotEgress           Code = "not-egress"
+	BGPDown             Code = "bgp-down"
+	BGPIncomplete       Code = "bgp-incomplete"
+	RecentlyWithdrawn   Code = "recently-withdrawn"
+	ReportedUnreachable Code = "reported-unreachable"
+	UPA                 Code = "upa"
+	UPANextHop          Code = "upa-next-hop"
+	PEMissing           Code = "pe-missing"
+	NoEvidence          Code = "no-evidence"
+	RouteTargetMismatch Code = "route-target-mismatch"
+	DuplicateMAC        Code = "duplicate-mac"
+)
+
+// What the kernel lacks, or holds wrongly.
+const (
+	NotInFIB          Code = "not-in-fib"
+	MACMoved          Code = "mac-moved"
+	PortDown          Code = "port-down"
+	NeighborMissing   Code = "neighbor-missing"
+	Blackhole         Code = "blackhole"
+	ForwardingOff     Code = "forwarding-off"
+	EVIMissing        Code = "evi-missing"
+	EVIDown           Code = "evi-down"
+	NoFloodEntry      Code = "no-flood-entry"
+	StaleFDB          Code = "stale-fdb"
+	StaleNeighbor     Code = "stale-neighbor"
+	StaleRoute        Code = "stale-route"
+	RouterMACMismatch Code = "router-mac-mismatch"
+	NoSegmentNextHop  Code = "no-segment-next-hop"
+	NoUnderlayRoute   Code = "no-underlay-route"
+	MTUTooSmall       Code = "mtu-too-small"
+	MPLSInputOff      Code = "mpls-input-off"
+	FIBStale          Code = "fib-stale"
+	PolicyRule        Code = "policy-rule"
+	RPFilter          Code = "rp-filter"
+	RoutingLoop       Code = "routing-loop"
+	WrongVRF          Code = "wrong-vrf"
+	WrongVLAN         Code = "wrong-vlan"
+	FloodOff          Code = "flood-off"
+	ARPOff            Code = "arp-off"
+)
+
+// What became of a request.
+const (
+	LabelMismatch      Code = "label-mismatch"
+	UnknownLabel       Code = "unknown-label"
+	DownstreamMismatch Code = "downstream-mismatch"
+	WrongInterface     Code = "wrong-interface"
+	WrongPE            Code = "wrong-pe"
+	TunnelDropped      Code = "tunnel-dropped"
+	PathBroken         Code = "path-broken"
+	PacketLoss         Code = "packet-loss"
+	NoResponder        Code = "no-responder"
+	NoReply            Code = "no-reply"
+	NotValidated       Code = "not-validated"
+	RemoteFailure      Code = "remote-failure"
+	UDPPortMismatch    Code = "udp-port-mismatch"
+	NotChecked         Code = "not-checked"
+	InternalError      Code = "internal-error"
+)
+
+// descriptions are the rows of the page of findings.
+var descriptions = []Description{
+	{NotInRIB, aboutControlPlane, "No route or label binding fits.",
+		"Check the target, and that the PE has learned and advertises it. Scope `data` asks the kernel alone."},
+	{NotEgress, aboutControlPlane, "Only other PEs' routes fit, or the LSP goes on.",
+		"Probe the PE that is named, or leave out `--pe`."},
+	{BGPDown, aboutControlPlane, "The agent has no live or stale table for the family.",
+		"`lsp-ping doctor` on that PE."},
+	{BGPIncomplete, aboutControlPlane, "The view is still loading, or past its route limit, so absence proves nothing.",
+		"Try again; if it lasts, raise `bgp.route_limit`."},
+	{RecentlyWithdrawn, aboutControlPlane,
+		"The route left the view a moment ago. For 15 minutes its PE is still asked why.",
+		"Read that PE's findings."},
+	{ReportedUnreachable, aboutControlPlane,
+		"A router [reports](unreachability.md) the target or its PE, with a reason.",
+		"`lsp-ping show unreachable`; go to the reporter."},
+	{UPA, aboutControlPlane, "A valid unreachable prefix announcement covers the target.", "`lsp-ping show upa`."},
+	{UPANextHop, aboutControlPlane,
+		"One covers the PE. An alternative PE is probed instead; the probe still fails if the kernel sends to the" +
+			" first.",
+		"Restore the PE, or make the routing daemon prefer the other."},
+	{PEMissing, aboutControlPlane, "A PE or EVI of the fabric check has vanished from BGP.",
+		"Check that PE's sessions and VNIs."},
+	{NoEvidence, aboutControlPlane, "`explain` found no cause.", "Send a probe."},
+	{RouteTargetMismatch, aboutControlPlane, "A route is not imported, because the two PEs' route targets differ.",
+		"Make the export of one the import of the other."},
+	{DuplicateMAC, aboutControlPlane, "A MAC keeps moving between PEs.",
+		"Look for two hosts with that MAC, or for a loop."},
+
+	{NotInFIB, aboutKernel, "The MAC, route or label is absent, or points elsewhere.",
+		"Compare with the routing daemon; `lsp-ping audit` lists all such cases."},
+	{MACMoved, aboutKernel, "The MAC is behind another PE now.",
+		"Probe without `--pe`. If it keeps moving, look for a loop or a duplicate."},
+	{PortDown, aboutKernel,
+		"The port, a device behind it or the outgoing link is down, blocked, locked or isolated.",
+		"Check the link and its spanning tree state."},
+	{NeighborMissing, aboutKernel, "The ARP or ND entry is absent, failed, or has another MAC.",
+		"Check that the host or next hop answers."},
+	{Blackhole, aboutKernel, "The route discards traffic.", "Remove it. For an aggregate, probe an address inside it."},
+	{ForwardingOff, aboutKernel, "The kernel does not route that family, or has it disabled on a device.",
+		"Set the sysctl that is named."},
+	{EVIMissing, aboutKernel, "No device has the VNI, label or configured name.", "Create it, or correct the VNI."},
+	{EVIDown, aboutKernel, "Its VXLAN device, bridge, SVI or VRF is down, or they are not joined.",
+		"Set the device up; check its master and VLAN."},
+	{NoFloodEntry, aboutKernel, "Broadcasts, ARP among them, are not sent to the PE.",
+		"Check that PE's type 3 route and its route target."},
+	{StaleFDB, aboutKernel, "A MAC or flood entry points where BGP does not.",
+		"Delete the entry; the routing daemon installs the right one."},
+	{StaleNeighbor, aboutKernel,
+		"The audit found a neighbour entry of the routing daemon that no route explains.",
+		"Delete it, or restart the daemon."},
+	{StaleRoute, aboutKernel, "The audit found a route of the routing daemon that BGP does not have.",
+		"Delete it, or restart the daemon."},
+	{RouterMACMismatch, aboutKernel, "Routed traffic goes to a MAC that the other PE's SVI does not have.",
+		"Compare the SVI, the route and the neighbour entry."},
+	{NoSegmentNextHop, aboutKernel, "A multihomed MAC or segment has no VTEP.", "Check the segment's type 1 routes."},
+	{NoUnderlayRoute, aboutKernel, "There is no route to the PE, or the tunnel's source is not local.",
+		"Repair the underlay at the router that is named."},
+	{MTUTooSmall, aboutKernel, "A link cannot carry the packet.",
+		"Raise the underlay's MTU: VXLAN adds 50 octets, over IPv6 70, a label 4."},
+	{MPLSInputOff, aboutKernel, "The interface drops labelled packets.", "Set `net.mpls.conf.IFACE.input=1`."},
+	{FIBStale, aboutKernel,
+		"The agent lost kernel events and is reading the tables again. No success is given meanwhile.",
+		"Try again. If it lasts, raise `net.core.rmem_max`."},
+	{PolicyRule, aboutKernel, "A policy rule discards the traffic, or the rule that leads to its VRF is missing.",
+		"Correct the rule that is named."},
+	{RPFilter, aboutKernel, "The reverse-path filter drops what arrives on a device.",
+		"Set `rp_filter` to 0 or 2 there, or route the source back that way."},
+	{RoutingLoop, aboutKernel, "The packet goes round in this kernel.", "Correct the leaked route that is named."},
+	{WrongVRF, aboutKernel, "An SVI is outside the VRF of its tenant.", "Give it that VRF as its master."},
+	{WrongVLAN, aboutKernel, "A port or tunnel is not in the VLAN, or tags it wrongly.",
+		"Correct it with `bridge vlan`."},
+	{FloodOff, aboutKernel, "A port or tunnel does not pass the broadcasts or multicasts that ARP or ND need.",
+		"Turn on the flag that is named."},
+	{ARPOff, aboutKernel, "A device does not ask or answer ARP or ND.", "Correct the setting that is named."},
+
+	{LabelMismatch, aboutPath,
+		"Traffic travels under another VNI or label than the route's, or the label leads to another VRF.",
+		"Compare both ends' VNIs; for MPLS, `trace`."},
+	{UnknownLabel, aboutPath, "The VNI or label has no entry at the responder.",
+		"Configure it there, or correct the sender."},
+	{DownstreamMismatch, aboutPath,
+		"The request came over another link or labels than the hop before announced.",
+		"Check the cabling, and the hop before."},
+	{WrongInterface, aboutPath, "The request came over another link than the adjacency names.",
+		"Check the cabling, and the hop before."},
+	{WrongPE, aboutPath, "The labels lead to another PE or RD that has the same prefix.", "`trace`."},
+	{TunnelDropped, aboutPath,
+		"The PE got the VXLAN packet but did not decapsulate it or filtered the frame, or a firewall here refused" +
+			" it.",
+		"Open the VXLAN port; compare `dstport`. Filters on the VXLAN device and a bridge's `input` chain must " +
+			"pass `01:80:c2:00:00:0e`."},
+	{PathBroken, aboutPath,
+		"The PE answers plain UDP, but not through the tunnel or LSP; or a trace ends in silence.",
+		"`trace`; check the ingress filters of the PE's uplink, and that its agent has CAP_NET_RAW."},
+	{PacketLoss, aboutPath, "Some requests were lost. Flows that lost all point to one ECMP branch.",
+		"`trace --multipath`; check the responder's rate limit."},
+	{NoResponder, aboutPath, "The PE is reachable, but no agent listens.", "Start the agent."},
+	{NoReply, aboutPath, "Nothing came, not even to a second try over plain UDP.",
+		"Check the PE, its firewall and `responder.allow`; its log names refused sources."},
+	{NotValidated, aboutPath, "Return code 0, reply mode `none`, or a trace that was stopped.",
+		"Nothing was proved; use another way to check."},
+	{RemoteFailure, aboutPath, "A failing return code came without a diagnosis.",
+		"Look up the code above, and check on that router."},
+	{UDPPortMismatch, aboutPath, "The two ends of a tunnel use different UDP ports.",
+		"Give both devices the same `dstport`."},
+	{NotChecked, aboutPath, "Something could not be checked. It fails nothing.", "Read what was checked in its place."},
+	{InternalError, aboutPath, "lsp-ping itself failed.", "Report it, with the agent's log."},
+}
