@@ -5,29 +5,21 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
-// Where tells which side saw a finding.
-type Where string
+// Finding is the former name of [finding.Finding].
+type Finding = finding.Finding
 
-// The places where a finding is seen.
+// Where is the former name of [finding.Where].
+type Where = finding.Where
+
+// The former names of the places.
 const (
-	Local  Where = "local"
-	Remote Where = "remote"
-	BGP    Where = "bgp"
+	Local  = finding.Local
+	Remote = finding.Remote
+	BGP    = finding.BGP
 )
-
-// Finding is one cause, as users and programs get it.
-type Finding struct {
-	Code    validate.Code `json:"code"`
-	Where   Where         `json:"where"`
-	Message string        `json:"message"`
-	// Next is a command to run on the node that saw the finding.
-	Next string `json:"next,omitempty"`
-	// Node is the router that saw a remote finding.
-	Node netip.Addr `json:"node,omitzero"`
-}
 
 // Report is one router's statement that a prefix is unreachable.
 type Report struct {
