@@ -15,21 +15,39 @@ type CodePoints struct {
 	Scope     uint16 // a TLV
 	EVI       uint16 // a sub-TLV of the Target FEC Stack
 	Diagnosis uint16 // a TLV
+	// ReturnPath is a TLV. If it is zero, the TLV is neither sent nor understood.
+	ReturnPath uint16
 }
 
 // DefaultCodePoints returns numbers from the experimental ranges of RFC 9041.
-// A peer that does not know them skips the three TLVs and refuses the EVI.
+// A peer that does not know them skips the TLVs and refuses the EVI.
 func DefaultCodePoints() CodePoints {
-	return CodePoints{WildCard: 64508, Scope: 64509, EVI: 31740, Diagnosis: 64510}
+	return CodePoints{WildCard: 64508, Scope: 64509, EVI: 31740, Diagnosis: 64510, ReturnPath: 64511}
+}
+
+type namedTLV struct {
+	name   string
+	number uint16
+	// optional means that the number may be left zero.
+	optional bool
+}
+
+func (c CodePoints) tlvs() []namedTLV {
+	return []namedTLV{
+		{name: "Wild Card", number: c.WildCard},
+		{name: "Validation Scope", number: c.Scope},
+		{name: "Diagnosis", number: c.Diagnosis},
+		{name: "Return Path", number: c.ReturnPath, optional: true},
+	}
 }
 
 // Validate reports a number that is zero, used twice, or taken by a standard element.
 func (c CodePoints) Validate() error {
-	tlvs := [...]struct {
-		name   string
-		number uint16
-	}{{"Wild Card", c.WildCard}, {"Validation Scope", c.Scope}, {"Diagnosis", c.Diagnosis}}
+	tlvs := c.tlvs()
 	for i, t := range tlvs {
+		if t.number == 0 && t.optional {
+			continue
+		}
 		if t.number == 0 {
 			return fmt.Errorf("the %s TLV cannot have type 0, which is reserved", t.name)
 		}
@@ -54,13 +72,10 @@ func (c CodePoints) Validate() error {
 // TLVName names a top-level TLV type, such as "Pad". It returns "" for a type
 // that this package does not decode.
 func (c CodePoints) TLVName(tlvType uint16) string {
-	switch tlvType {
-	case c.WildCard:
-		return "Wild Card"
-	case c.Scope:
-		return "Validation Scope"
-	case c.Diagnosis:
-		return "Diagnosis"
+	for _, t := range c.tlvs() {
+		if t.number == tlvType && t.number != 0 {
+			return t.name
+		}
 	}
 	return standardTLVs[tlvType]
 }

@@ -123,6 +123,8 @@ func (d *decoder) decodeOnce(m *Message, t TLV) error {
 // decodeTLV leaves m as it was if it fails.
 func (c CodePoints) decodeTLV(m *Message, t TLV) error {
 	switch t.Type {
+	case 0: // reserved, and the number of an extension that is not in use
+		return errUnknown
 	case TLVTargetFECStack:
 		return c.decodeFECStack(m, t)
 	case TLVVendor, TLVReplyTOS, TLVJitter, c.Scope:
@@ -149,6 +151,8 @@ func (c CodePoints) decodeTLV(m *Message, t TLV) error {
 		}
 		m.DiagnosisRoom = len(t.Value)
 		return nil
+	case c.ReturnPath:
+		return m.ReturnPath.decode(t.Value)
 	}
 	return errUnknown
 }

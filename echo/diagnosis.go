@@ -73,6 +73,9 @@ type Finding struct {
 	Code    []byte // stable, such as "not-in-fib"
 	Message []byte // one sentence
 	Next    []byte // the command to run next; sent whole or not at all
+	// Subjects are what the finding is about, in a form that this package does not
+	// interpret. They are sent whole or not at all, and are the first to be cut.
+	Subjects []byte
 }
 
 // A Match is a route or binding that fits the request's FEC.

@@ -14,6 +14,7 @@ const shortMessage = 64
 type cut struct {
 	findings, matches, reports int
 	commands                   int // findings that keep their next command
+	subjects                   int // findings that keep their subjects
 	messageLen                 int
 	// Element n is the size of the first n matches or reports.
 	matchSizes  [MaxMatches + 1]int
@@ -53,6 +54,7 @@ func (c CodePoints) measure(k *cut, d *Diagnosis) {
 	k.reports = min(len(d.Reports), MaxReports)
 	k.lost = k.findings < len(d.Findings) || k.matches < len(d.Matches) || k.reports < len(d.Reports)
 	k.commands = k.findings
+	k.subjects = k.findings
 	for i := range k.findings {
 		k.messageLen = max(k.messageLen, len(d.Findings[i].Message))
 	}
@@ -69,6 +71,11 @@ func (c CodePoints) measure(k *cut, d *Diagnosis) {
 
 // fit gives up the least useful part first, until the rest fits the room.
 func (k *cut) fit(d *Diagnosis, room int) {
+	if k.size(d) <= room {
+		return
+	}
+	// The sentences say all that the subjects do, so their loss is not flagged.
+	k.shrink(d, room, &k.subjects, 0)
 	if k.size(d) <= room {
 		return
 	}
@@ -108,6 +115,9 @@ func (k *cut) size(d *Diagnosis) int {
 // finding returns what is sent of finding i.
 func (k *cut) finding(d *Diagnosis, i int) Finding {
 	f := d.Findings[i]
+	if i >= k.subjects {
+		f.Subjects = nil
+	}
 	if i >= k.commands {
 		f.Next = nil
 	}

@@ -82,6 +82,18 @@ func TestDiagnosisIsCutLeastUsefulFirst(t *testing.T) {
 	}
 }
 
+func TestSubjectsAreCutBeforeAnythingElse(t *testing.T) {
+	want, offered := longDiagnosis(), longDiagnosis()
+	room := len(encode(t, &echo.Message{Header: reply, DiagnosisRoom: 2000, Diagnosis: want})) - echo.HeaderLen - 4
+	offered.Findings[0].Subjects = []byte("four")
+	offered.Findings[1].Subjects = []byte("more")
+	want.Findings[0].Subjects = []byte("four")
+	got := decode(t, encode(t, &echo.Message{Header: reply, DiagnosisRoom: room + 8, Diagnosis: offered})).Diagnosis
+	if diff := cmp.Diff(want, got, byValue); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
 func TestNoDiagnosisWithoutRoom(t *testing.T) {
 	for room := range echo.MinDiagnosisRoom {
 		if wire := encode(t, &echo.Message{Header: reply, DiagnosisRoom: room, Diagnosis: longDiagnosis()}); !bytes.Equal(wire, unhex(replyHex)) {

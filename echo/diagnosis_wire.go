@@ -13,6 +13,8 @@ const (
 	subFinding = 2
 	subMatch   = 3
 	subReport  = 4
+	// subSubjects belongs to the finding before it.
+	subSubjects = 5
 
 	summaryLen = 8
 	findingLen = 4
@@ -42,12 +44,21 @@ func (c CodePoints) decodeDiagnosis(d *Diagnosis, b []byte) error {
 	d.Planes, d.Flags = Planes(sub.Value[0])&(PlaneControl|PlaneData), DiagnosisFlags(sub.Value[1])
 	d.Held = time.Duration(binary.BigEndian.Uint16(sub.Value[2:])) * time.Microsecond
 	d.MatchCount = binary.BigEndian.Uint32(sub.Value[4:])
-	for err == nil && len(b) > 0 {
-		if sub, b, err = cutTLV(b); err == nil {
-			err = c.decodeDiagnosisSub(d, sub)
+	for afterFinding := false; len(b) > 0; {
+		sub, b, err = cutTLV(b)
+		if err != nil {
+			return err
 		}
+		findings := len(d.Findings)
+		if sub.Type == subSubjects && afterFinding && len(sub.Value) > 0 {
+			d.Findings[findings-1].Subjects = sub.Value
+		}
+		if err := c.decodeDiagnosisSub(d, sub); err != nil {
+			return err
+		}
+		afterFinding = len(d.Findings) > findings
 	}
-	return err
+	return nil
 }
 
 // decodeDiagnosisSub skips unknown sub-TLVs, so that later versions can add some.
@@ -82,14 +93,23 @@ func (f *Finding) decode(b []byte) error {
 }
 
 func (f *Finding) size() int {
-	return tlvHeaderLen + aligned(findingLen+len(f.Code)+len(f.Message)+len(f.Next))
+	size := tlvHeaderLen + aligned(findingLen+len(f.Code)+len(f.Message)+len(f.Next))
+	if len(f.Subjects) > 0 {
+		size += tlvHeaderLen + aligned(len(f.Subjects))
+	}
+	return size
 }
 
 func (f *Finding) append(b []byte) []byte {
 	b, start := beginTLV(b, subFinding)
 	b = binary.BigEndian.AppendUint16(b, uint16(len(f.Code)))
 	b = binary.BigEndian.AppendUint16(b, uint16(len(f.Message)))
-	return endTLV(append(append(append(b, f.Code...), f.Message...), f.Next...), start)
+	b = endTLV(append(append(append(b, f.Code...), f.Message...), f.Next...), start)
+	if len(f.Subjects) == 0 {
+		return b
+	}
+	b, start = beginTLV(b, subSubjects)
+	return endTLV(append(b, f.Subjects...), start)
 }
 
 func (c CodePoints) decodeMatch(m *Match, b []byte) error {

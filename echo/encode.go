@@ -3,6 +3,8 @@ package echo
 import (
 	"math"
 	"time"
+
+	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
 const (
@@ -50,6 +52,8 @@ func (m *Message) check() error {
 	case len(m.FECs) > MaxFECs, len(m.Downstreams) > m.maxDownstreams(),
 		len(m.Errored) > MaxTLVs, len(m.Unknown) > MaxTLVs:
 		return errOverLimits
+	case m.ReturnPath.VNI > evpn.MaxVNI:
+		return errVNIRange
 	}
 	return nil
 }
@@ -91,6 +95,9 @@ func (c CodePoints) appendExtensions(b []byte, m *Message) ([]byte, error) {
 	}
 	if m.Scope != ScopeBoth {
 		b = appendWordTLV(b, c.Scope, uint32(m.Scope)<<24)
+	}
+	if m.ReturnPath.Present && c.ReturnPath != 0 {
+		b = m.ReturnPath.append(b, c.ReturnPath)
 	}
 	var start int
 	switch {

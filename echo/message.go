@@ -53,6 +53,7 @@ type Message struct {
 	// is the size of the Diagnosis that came.
 	DiagnosisRoom int
 	Diagnosis     Diagnosis
+	ReturnPath    ReturnPath
 
 	// Unknown holds the TLVs that have no field above. They are encoded as they came.
 	Unknown []TLV

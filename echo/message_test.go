@@ -142,6 +142,32 @@ var messages = []struct {
 		}}},
 		requestHex + ldpHex + "00140020 05dc0202 e0000002 00000000 00000010 0001000c 08000800 7f000000 c0000001",
 	},
+	{
+		"a request for a copy",
+		echo.Message{Header: request, FECs: ldp, ReturnPath: echo.ReturnPath{
+			Present: true, Copy: echo.CopyWanted, VNI: 10, Address: addr("192.0.2.1"),
+		}},
+		requestHex + ldpHex + "fbff000c 00010000 00000a00 c0000201",
+	},
+	{
+		"a copy sent, and requests dropped",
+		echo.Message{Header: reply, ReturnPath: echo.ReturnPath{
+			Present: true, Copy: echo.CopySent, VNI: 10, Port: 4789, TTL: 1, Dropped: true,
+		}},
+		replyHex + "fbff0008 020212b5 00000a01",
+	},
+	{
+		"over the limit", echo.Message{Header: reply, ReturnPath: echo.ReturnPath{Present: true, OverLimit: true}},
+		replyHex + "fbff0008 01000000 00000000",
+	},
+	{
+		"subjects of the second finding",
+		echo.Message{Header: reply, DiagnosisRoom: 44, Diagnosis: echo.Diagnosis{
+			Findings: []echo.Finding{{Code: []byte("a")}, {Code: []byte("b"), Subjects: []byte{7}}},
+		}},
+		replyHex + `fbfe002c 00010008 00000000 00000000 00020005 00010000 61000000
+			00020005 00010000 62000000 00050001 07000000`,
+	},
 	{"bare reply", echo.Message{Header: reply}, replyHex},
 	{
 		"DDMAPs of a transit node",

@@ -38,6 +38,10 @@ const (
 // group address, which a bridge never forwards to a tenant. Do not change it.
 var ProbeMAC = evpn.MAC{0x01, 0x80, 0xc2, 0x00, 0x00, 0x0e}
 
+// ProbeSourceMAC is the inner source of an echo message in VXLAN. It is no device's and no
+// tenant's, so no bridge takes it for a move, and no VXLAN device for a loop.
+var ProbeSourceMAC = evpn.MAC{0x02, 0x00, 0x5e, 0x00, 0x0d, 0xaf}
+
 // Ethernet is an Ethernet II header.
 type Ethernet struct {
 	Dst, Src evpn.MAC

@@ -15,6 +15,7 @@ type CodePoints struct {
 	ValidationScope          uint16 `yaml:"validation_scope" min:"1"`
 	EVI                      uint16 `yaml:"evi" min:"1"`
 	Diagnosis                uint16 `yaml:"diagnosis" min:"1"`
+	ReturnPath               uint16 `yaml:"return_path" min:"1"`
 }
 
 // Numbers that already mean something else to the agent or its peers.
@@ -25,7 +26,22 @@ var (
 
 // Echo returns the numbers of the echo extensions.
 func (c CodePoints) Echo() echo.CodePoints {
-	return echo.CodePoints{WildCard: c.WildCard, Scope: c.ValidationScope, EVI: c.EVI, Diagnosis: c.Diagnosis}
+	return echo.CodePoints{
+		WildCard: c.WildCard, Scope: c.ValidationScope, EVI: c.EVI, Diagnosis: c.Diagnosis,
+		ReturnPath: c.unlessTaken(c.ReturnPath, echo.DefaultCodePoints().ReturnPath),
+	}
+}
+
+// unlessTaken lets a TLV's default give way to a file that has that number for
+// another TLV: it becomes the next lower one that is free.
+func (c CodePoints) unlessTaken(number, byDefault uint16) uint16 {
+	if number != byDefault {
+		return number
+	}
+	for slices.Contains([]uint16{c.WildCard, c.ValidationScope, c.Diagnosis}, number) {
+		number--
+	}
+	return number
 }
 
 func (d *decoder) checkCodePoints(c CodePoints) {

@@ -111,6 +111,7 @@ func Default() *Config {
 		CodePoints: CodePoints{
 			EVPNUnreachability: 254, UPAAttribute: 255, UnreachabilityCapability: 239,
 			WildCard: extensions.WildCard, ValidationScope: extensions.Scope, EVI: extensions.EVI, Diagnosis: extensions.Diagnosis,
+			ReturnPath: extensions.ReturnPath,
 		},
 		FRR: FRR{VTYSocket: DefaultVTYSocket, PollInterval: input.Duration(5 * time.Second)},
 		Unreachability: Unreachability{
