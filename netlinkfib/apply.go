@@ -85,6 +85,9 @@ func (s *State) putLink(link Link, flags uint32) {
 	const stateFlags = unix.IFF_UP | unix.IFF_LOWER_UP | unix.IFF_RUNNING
 	toggled := (d.flags ^ flags) & stateFlags
 	d.link, d.flags = link, flags
+	if link.Kind == KindGeneve {
+		s.remotes.setFixedRemote(&link)
+	}
 	s.changed |= ChangeLinks
 	// A link that is down is handled again even if that is no news: an older
 	// event, replayed over a dump, may have brought back what went with it.

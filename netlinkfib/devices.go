@@ -28,6 +28,7 @@ type netconf struct {
 	forwarding4, forwarding6         bool
 	ignoreLinkDown4, ignoreLinkDown6 bool
 	mplsInput                        bool
+	rpFilter                         uint8
 }
 
 // operational is the kernel's own test for keeping a link's nexthop objects.

@@ -18,11 +18,11 @@ func Example() {
 	stopped := make(chan error)
 	go func() { stopped <- mirror.Run(ctx) }()
 
-	state := mirror.Acquire()
-	loopback := state.Link(1)
-	fmt.Println(loopback.Name, "routes in table", loopback.Table)
-	fmt.Println("192.0.2.201 is a VTEP:", state.IsVTEP(netip.MustParseAddr("192.0.2.201")))
-	mirror.Release()
+	mirror.Read(func(state *netlinkfib.State) {
+		loopback := state.Link(1)
+		fmt.Println(loopback.Name, "routes in table", loopback.Table)
+		fmt.Println("192.0.2.201 is a VTEP:", state.IsVTEP(netip.MustParseAddr("192.0.2.201")))
+	})
 
 	stop()
 	if err := <-stopped; err != nil {

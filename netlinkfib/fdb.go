@@ -42,6 +42,21 @@ func (e bridgeEntry) export(mac evpn.MAC) FDBEntry {
 	}
 }
 
+func storedFDBEntry(e FDBEntry) bridgeEntry {
+	return bridgeEntry{
+		bridge: int32(e.Bridge), port: int32(e.Port), vlan: e.VLAN,
+		state: flagIf(e.Local, unix.NUD_PERMANENT) | flagIf(e.Static, unix.NUD_NOARP),
+		flags: flagIf(e.Sticky, ntfSticky) | flagIf(e.ExternLearn, unix.NTF_EXT_LEARNED),
+	}
+}
+
+func flagIf(set bool, flag uint8) uint8 {
+	if set {
+		return flag
+	}
+	return 0
+}
+
 type bridgeTable struct {
 	quota
 	byMAC sortedMap[evpn.MAC, bridgeEntry]
@@ -73,6 +88,11 @@ func (t *bridgeTable) put(mac evpn.MAC, entry bridgeEntry) {
 func (s *State) FDBEntry(bridge int, vlan uint16, mac evpn.MAC) (FDBEntry, bool) {
 	like := bridgeEntry{bridge: int32(bridge), vlan: s.effectiveVLAN(bridge, vlan)}
 	entry, ok := s.bridged.byMAC.get(mac, like, compareBridgeEntries)
+	if !ok && like.vlan != 0 {
+		like.vlan = 0
+		entry, ok = s.bridged.byMAC.get(mac, like, compareBridgeEntries)
+		ok = ok && s.consults(entry)
+	}
 	if !ok {
 		return FDBEntry{}, false
 	}
@@ -87,9 +107,19 @@ func (s *State) AppendFDBEntries(dst []FDBEntry, mac evpn.MAC) []FDBEntry {
 		if !hasRoom(dst) {
 			break
 		}
-		if bridge := s.Link(int(entry.bridge)); bridge != nil && bridge.Bridge.VLANFiltering == (entry.vlan != 0) {
+		if s.consults(entry) {
 			dst = append(dst, entry.export(mac))
 		}
 	}
 	return dst
+}
+
+// consults reports whether the kernel's lookups can find an entry.
+func (s *State) consults(entry bridgeEntry) bool {
+	link := s.Link(int(entry.bridge))
+	if link == nil {
+		return false
+	}
+	inAllVLANs := link.Bridge.LocalVLAN0 && entry.vlan == 0 && entry.state&unix.NUD_PERMANENT != 0
+	return inAllVLANs || link.Bridge.VLANFiltering == (entry.vlan != 0)
 }

@@ -14,12 +14,16 @@ type Kind string
 
 // The kinds that the mirror knows more about.
 const (
-	KindBond   Kind = "bond"
-	KindBridge Kind = "bridge"
-	KindVeth   Kind = "veth"
-	KindVLAN   Kind = "vlan"
-	KindVRF    Kind = "vrf"
-	KindVXLAN  Kind = "vxlan"
+	KindBond    Kind = "bond"
+	KindBridge  Kind = "bridge"
+	KindDummy   Kind = "dummy"
+	KindGeneve  Kind = "geneve"
+	KindMACVLAN Kind = "macvlan"
+	KindTun     Kind = "tun" // also a tap
+	KindVeth    Kind = "veth"
+	KindVLAN    Kind = "vlan"
+	KindVRF     Kind = "vrf"
+	KindVXLAN   Kind = "vxlan"
 )
 
 // Link is a network interface. Other links are named by index, 0 being none.
@@ -32,50 +36,67 @@ type Link struct {
 	MTU          int
 	Up           bool // administratively
 	Running      bool // up, with carrier, and operationally up or unknown
+	NoARP        bool // it resolves no neighbours, and answers no ARP
 
-	Master int    // the bridge, bond or VRF that it is enslaved to
-	Parent int    // the link, in this namespace, that it is stacked on
-	VLANID uint16 // of a VLAN device
+	Master int // the bridge, bond or VRF that it is enslaved to
+	Parent int // the link, in this namespace, that it is stacked on
+	Peer   int // the other end of a veth pair, if that is in this namespace
+
+	VLANID       uint16 // of a VLAN device
+	VLANProtocol uint16 // the EtherType of the tags of a VLAN device or a bridge
 
 	// VRF is the VRF device that the link belongs to, directly or through its
 	// masters. A VRF device belongs to itself.
 	VRF int
 	// Table is the routing table of VRF, or TableMain.
 	Table uint32
-	// TenantFacing is true for VRFs, for bridges with a VXLAN port, and for
-	// whatever is enslaved to or stacked on a tenant-facing link. It is false
-	// for VXLAN devices, which face the fabric.
+	// TenantFacing is true for VRFs other than [State.UnderlayVRFs], for bridges
+	// with a tunnel port, for whatever is enslaved to or stacked on a tenant-facing
+	// link, and for what a veth pair joins to such a bridge, unless that has an
+	// address of the underlay. It is false for tunnel devices, which face the fabric.
 	TenantFacing bool
 
+	// The sysctls as the kernel obeys them, with those under "all".
 	MPLSInput      bool
 	IPv4Forwarding bool
-	IPv6Forwarding bool // net.ipv6.conf.all.forwarding, which is what the kernel obeys
+	IPv6Forwarding bool // all.forwarding, or the link's force_forwarding
+	IPv6Disabled   bool
+	AcceptLocal    bool
+	RPFilter       uint8 // 1 is strict, 2 loose
+	ARPIgnore      uint8
 
 	Addresses []netip.Prefix // sorted, without tentative ones
 	VLANs     []VLAN         // of a bridge port, or of the bridge itself; sorted
 
-	VXLAN  VXLAN      // if Kind is KindVXLAN
+	VXLAN  VXLAN      // if IsTunnel
 	Bridge Bridge     // if Kind is KindBridge
 	Port   BridgePort // if Master is a bridge
 	Bond   Bond       // if Kind is KindBond, or Master is a bond
 }
 
-// VXLAN holds the settings of a VXLAN device.
+// IsTunnel reports whether the link is a VXLAN or Geneve device.
+func (l *Link) IsTunnel() bool { return l.Kind == KindVXLAN || l.Kind == KindGeneve }
+
+// VXLAN holds the settings of a VXLAN device, or those that a Geneve device shares with one.
 type VXLAN struct {
 	VNI       evpn.VNI // 0 if External
 	Local     netip.Addr
+	Group     netip.Addr // the default destination: a multicast group or one VTEP
 	Port      uint16
 	TTL       uint8 // of the outer header; 0 is the default, or inherited
 	Underlay  int   // the link that it is bound to
 	External  bool  // one device carries many VNIs
 	VNIFilter bool  // an external device admits only listed VNIs
 	Learning  bool
+	GPE       bool // it speaks VXLAN-GPE
+	Proxy     bool // it answers ARP and ND itself, and sends none
 }
 
 // Bridge holds the settings of a bridge.
 type Bridge struct {
 	VLANFiltering bool
 	DefaultPVID   uint16
+	LocalVLAN0    bool // fdb_local_vlan_0: local entries of VLAN 0 hold for all VLANs
 }
 
 // BridgePort holds the settings of a link as a port of its bridge.
@@ -88,6 +109,10 @@ type BridgePort struct {
 	FloodMulticast bool
 	FloodBroadcast bool
 	VLANTunnel     bool // VLANs are mapped to VNIs
+	Locked         bool // it admits only sources that the FDB has on it
+	Hairpin        bool
+	ProxyARP       bool
+	BackupPort     int // takes its known unicast while it has no carrier
 }
 
 // Bond holds the settings of a bond or of one of its slaves.

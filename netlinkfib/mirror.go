@@ -43,11 +43,7 @@ type Mirror struct {
 	events  *eventSocket
 	dumps   *dumpSocket
 
-	// writing is taken before reading by whoever changes the state. Snapshots
-	// take it alone: a long hold of reading would, with a writer waiting,
-	// shut out every query.
-	writing sync.Mutex
-	reading sync.RWMutex
+	lock    stateLock
 	state   *State
 	resyncs Resyncs
 
@@ -98,15 +94,24 @@ func Open(options Options) (*Mirror, error) {
 // readable, marked stale.
 func (m *Mirror) Close() error { return m.close() }
 
-// Acquire returns the state and holds it still until [Mirror.Release]. Hold it
-// briefly, and call no other method of the Mirror meanwhile, Acquire included.
+// Read calls f with the state, which holds still until f returns; be brief. Calls
+// may nest, and may be made in any order with other locks. f must not wait for
+// the mirror to change, as [Mirror.Sync] and [Mirror.Close] do.
+func (m *Mirror) Read(f func(*State)) {
+	m.lock.beginRead()
+	defer m.lock.endRead()
+	f(m.state)
+}
+
+// Acquire returns the state and holds it still until [Mirror.Release]. Prefer
+// [Mirror.Read], which cannot be left held.
 func (m *Mirror) Acquire() *State {
-	m.reading.RLock()
+	m.lock.beginRead()
 	return m.state
 }
 
 // Release ends an Acquire.
-func (m *Mirror) Release() { m.reading.RUnlock() }
+func (m *Mirror) Release() { m.lock.endRead() }
 
 // Sync waits until the state reflects all that the kernel has announced so far
 // and is not stale. It needs [Mirror.Run].
@@ -128,10 +133,8 @@ func (m *Mirror) Sync(ctx context.Context) error {
 
 // update changes the state with readers and snapshots shut out.
 func (m *Mirror) update(change func(*State)) {
-	m.writing.Lock()
-	defer m.writing.Unlock()
-	m.reading.Lock()
-	defer m.reading.Unlock()
+	m.lock.beginWrite()
+	defer m.lock.endWrite()
 	change(m.state)
 	m.state.generation++
 }
@@ -156,7 +159,9 @@ type Stats struct {
 
 // Stats returns the mirror's table sizes and counters.
 func (m *Mirror) Stats() Stats {
-	s := m.Acquire()
-	defer m.Release()
-	return Stats{Sizes: s.sizes(), Resyncs: m.resyncs, Generation: s.generation, Stale: s.stale, Incomplete: s.Incomplete()}
+	var stats Stats
+	m.Read(func(s *State) {
+		stats = Stats{Sizes: s.sizes(), Resyncs: m.resyncs, Generation: s.generation, Stale: s.stale, Incomplete: s.Incomplete()}
+	})
+	return stats
 }

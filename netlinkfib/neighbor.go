@@ -64,6 +64,11 @@ func (e neighborEntry) export(ip netip.Addr) Neighbor {
 	}
 }
 
+func storedNeighbor(n Neighbor) neighborEntry {
+	flags := flagIf(n.ExternLearn, unix.NTF_EXT_LEARNED) | flagIf(n.Router, unix.NTF_ROUTER)
+	return neighborEntry{link: int32(n.Link), state: n.State, mac: n.MAC, flags: flags}
+}
+
 type neighborTable struct {
 	quota
 	byIP sortedMap[netip.Addr, neighborEntry]

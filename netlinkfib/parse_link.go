@@ -36,7 +36,10 @@ func parseLink(body value) (link Link, flags uint32) {
 		}
 	}
 	// A veth names its peer where others name their parent.
-	if parentElsewhere || link.Kind == KindVeth {
+	if parentElsewhere {
+		link.Parent = 0
+	} else if link.Kind == KindVeth {
+		link.Peer = link.Parent
 		link.Parent = 0
 	}
 	link.Running = link.Up && flags&unix.IFF_LOWER_UP != 0 &&

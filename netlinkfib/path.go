@@ -12,6 +12,7 @@ import (
 type pathAttributes struct {
 	source    netip.Addr
 	objectID  uint32
+	mtu       uint32
 	family    uint8
 	kind      RouteType
 	protocol  Protocol
@@ -65,7 +66,8 @@ func (p *path) matches(r *routeMessage) bool {
 // compareHops orders next hops by where they lead.
 func compareHops(a, b NextHop) int {
 	return cmp.Or(a.Link-b.Link, a.Gateway.Compare(b.Gateway), cmp.Compare(a.Encap, b.Encap),
-		slices.Compare(a.Labels, b.Labels), cmp.Compare(a.TTL, b.TTL), cmp.Compare(a.VNI, b.VNI), a.VTEP.Compare(b.VTEP))
+		slices.Compare(a.Labels, b.Labels), cmp.Compare(a.TTL, b.TTL), cmp.Compare(a.VNI, b.VNI), a.VTEP.Compare(b.VTEP),
+		a.SID.Compare(b.SID), cmp.Compare(a.LocalTable, b.LocalTable))
 }
 
 type pathTable struct {
@@ -182,6 +184,7 @@ func (t *pathTable) strandedLinks(r *routeMessage) (links []int) {
 func appendPathKey(key []byte, r *routeMessage, stranded []int) []byte {
 	key = append(key, r.family, byte(r.kind), byte(r.protocol), flagByte(r.hostScope))
 	key = appendAddrKey(native.AppendUint32(key, r.objectID), r.source)
+	key = native.AppendUint32(key, r.mtu)
 	if r.source.IsValid() {
 		key = native.AppendUint32(key, r.table)
 	}
@@ -190,6 +193,7 @@ func appendPathKey(key []byte, r *routeMessage, stranded []int) []byte {
 		key = append(key, byte(hop.Encap), hop.TTL, byte(hop.Weight), flagByte(hop.OnLink), flagByte(slices.Contains(stranded, hop.Link)))
 		key = native.AppendUint32(native.AppendUint32(key, uint32(hop.Link)), uint32(hop.VNI))
 		key = appendAddrKey(appendAddrKey(append(key, hop.GatewayMAC[:]...), hop.Gateway), hop.VTEP)
+		key = native.AppendUint32(appendAddrKey(key, hop.SID), hop.LocalTable)
 		key = native.AppendUint16(key, uint16(len(hop.Labels)))
 		for _, label := range hop.Labels {
 			key = native.AppendUint32(key, uint32(label))

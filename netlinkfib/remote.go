@@ -20,6 +20,7 @@ type Remote struct {
 	VTEP        netip.Addr
 	RemoteVNI   evpn.VNI // the VNI on the wire: VNI, unless the entry overrides it
 	Port        uint16   // the device's, unless the entry overrides it
+	Via         int      // the link that the entry sends through, or 0
 	NextHopID   uint32   // the group that VTEP is a member of, or 0
 	Static      bool     // it does not age
 	ExternLearn bool     // installed by a control plane
@@ -35,12 +36,13 @@ type remoteEntry struct {
 	vtep                netip.Addr
 	vni                 evpn.VNI
 	groupID             uint32
+	via                 int32
 	port                uint16
 	static, externLearn bool
 }
 
 func compareRemotes(a, b remoteEntry) int {
-	return cmp.Or(a.vtep.Compare(b.vtep), cmp.Compare(a.vni, b.vni), cmp.Compare(a.port, b.port))
+	return cmp.Or(a.vtep.Compare(b.vtep), cmp.Compare(a.vni, b.vni), cmp.Compare(a.port, b.port), cmp.Compare(a.via, b.via))
 }
 
 type remoteTable struct {
@@ -57,13 +59,32 @@ func (t *remoteTable) apply(n *neighborMessage, present bool) {
 		static:      n.state&(NeighborPermanent|NeighborNoARP) != 0,
 		externLearn: n.flags&unix.NTF_EXT_LEARNED != 0,
 	}
-	// A unicast MAC has one remote, and its replacement comes with no deletion.
-	if old := t.byDevice[n.link][key]; len(old) > 0 && !isGroupMAC(n.mac) && !n.mac.IsZero() {
-		t.remove(n.link, key, old[0])
-	}
-	t.remove(n.link, key, entry)
 	if present {
-		t.add(n.link, key, entry)
+		t.put(n.link, key, entry)
+	} else {
+		t.displace(n.link, key, entry)
+	}
+}
+
+func (t *remoteTable) put(device int, key remoteKey, entry remoteEntry) {
+	t.displace(device, key, entry)
+	t.add(device, key, entry)
+}
+
+// displace removes the entry that another takes the place of. A unicast MAC has
+// one remote, and its replacement comes with no deletion.
+func (t *remoteTable) displace(device int, key remoteKey, entry remoteEntry) {
+	if old := t.byDevice[device][key]; len(old) > 0 && !isGroupMAC(key.mac) && !key.mac.IsZero() {
+		entry = old[0]
+	}
+	t.remove(device, key, entry)
+}
+
+// setFixedRemote shows the one destination of a Geneve device as its flood list.
+func (t *remoteTable) setFixedRemote(device *Link) {
+	t.removeDevice(device.Index)
+	if device.VXLAN.Group.IsValid() {
+		t.add(device.Index, remoteKey{}, remoteEntry{vtep: device.VXLAN.Group, static: true})
 	}
 }
 
@@ -135,7 +156,7 @@ func (e *remoteEntry) export(device *Link, key remoteKey) Remote {
 	return Remote{
 		VNI: vni, MAC: key.mac, Device: device.Index, VTEP: e.vtep,
 		RemoteVNI: cmp.Or(e.vni, vni), Port: cmp.Or(e.port, device.VXLAN.Port),
-		NextHopID: e.groupID, Static: e.static, ExternLearn: e.externLearn,
+		Via: int(e.via), NextHopID: e.groupID, Static: e.static, ExternLearn: e.externLearn,
 	}
 }
 

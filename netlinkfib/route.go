@@ -24,6 +24,7 @@ type Route struct {
 	Protocol  Protocol
 	NextHopID uint32     // the nexthop object that NextHops come from, or 0
 	Source    netip.Addr // the preferred source, if any
+	MTU       int        // 0 if it has none of its own
 	NextHops  []NextHop  // none if the route discards
 }
 
@@ -45,6 +46,9 @@ type NextHop struct {
 	Labels []evpn.Label // EncapMPLS: outermost first
 	VNI    evpn.VNI     // EncapIP: the tunnel ID
 	VTEP   netip.Addr   // EncapIP: the tunnel's destination
+	SID    netip.Addr   // EncapSRv6: the last segment
+	// LocalTable is where EncapSRv6Local looks up what it unwraps, or 0.
+	LocalTable uint32
 }
 
 // Alive reports whether the next hop can carry traffic.
@@ -64,10 +68,12 @@ type Encap uint8
 
 // The encapsulations.
 const (
-	EncapNone  Encap = iota
-	EncapMPLS        // labels are pushed or swapped
-	EncapIP          // "encap ip" or "encap ip6", for an external tunnel device
-	EncapOther       // one that is not decoded, such as SRv6
+	EncapNone      Encap = iota
+	EncapMPLS            // labels are pushed or swapped
+	EncapIP              // "encap ip" or "encap ip6", for an external tunnel device
+	EncapOther           // one that is not decoded
+	EncapSRv6            // "encap seg6"
+	EncapSRv6Local       // "encap seg6local": the route is a SID of this host
 )
 
 // RouteType is what the kernel does with the packets that match a route.
@@ -93,12 +99,7 @@ var routeTypeNames = map[RouteType]string{
 }
 
 // String returns the name that ip-route(8) uses.
-func (t RouteType) String() string {
-	if name, ok := routeTypeNames[t]; ok {
-		return name
-	}
-	return strconv.Itoa(int(t))
-}
+func (t RouteType) String() string { return nameOrNumber(routeTypeNames, t) }
 
 // Protocol says who installed a route.
 type Protocol uint8
@@ -123,9 +124,18 @@ var protocolNames = map[Protocol]string{
 }
 
 // String returns the protocol's name, or its number if it has none.
-func (p Protocol) String() string {
-	if name, ok := protocolNames[p]; ok {
+func (p Protocol) String() string { return nameOrNumber(protocolNames, p) }
+
+func nameOrNumber[T ~uint8](names map[T]string, number T) string {
+	if name, ok := names[number]; ok {
 		return name
 	}
-	return strconv.Itoa(int(p))
+	return strconv.Itoa(int(number))
+}
+
+func familyOf(addr netip.Addr) uint8 {
+	if addr.Is4() {
+		return unix.AF_INET
+	}
+	return unix.AF_INET6
 }

@@ -122,7 +122,8 @@ func (e *routeEntry) export(prefix netip.Prefix) Route {
 	p := e.path
 	route := Route{
 		Prefix: prefix, Table: e.table, Metric: e.metric,
-		Type: p.kind, Protocol: p.protocol, NextHopID: p.objectID, Source: p.source, NextHops: p.hops,
+		Type: p.kind, Protocol: p.protocol, NextHopID: p.objectID, Source: p.source, MTU: int(p.mtu),
+		NextHops: p.hops,
 	}
 	switch {
 	case p.object == nil || p.kind.discards():

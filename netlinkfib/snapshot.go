@@ -9,9 +9,10 @@ import (
 // snapshot copies a table while only the writer is held up, never a query. It
 // sorts the copy, stably and by position since entries are large, with no lock held.
 func snapshot[T any](m *Mirror, collect func(*State) []T, compare func(a, b *T) int) []T {
-	m.writing.Lock()
-	table := collect(m.state)
-	m.writing.Unlock()
+	var table []T
+	m.lock.slowReaders.Add(1)
+	m.Read(func(s *State) { table = collect(s) })
+	m.lock.slowReaders.Add(-1)
 	order := make([]int, len(table))
 	for i := range order {
 		order[i] = i
@@ -65,7 +66,7 @@ func (m *Mirror) Remotes() []Remote {
 		remotes := make([]Remote, 0, s.remotes.used)
 		for index, table := range s.remotes.byDevice {
 			device := s.Link(index)
-			if device == nil || device.Kind != KindVXLAN {
+			if device == nil || !device.IsTunnel() {
 				continue
 			}
 			for key, entries := range table {

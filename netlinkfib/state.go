@@ -6,14 +6,15 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// State is the kernel's forwarding state. Get it from [Mirror.Acquire], and do
-// not use it after [Mirror.Release].
+// State is the kernel's forwarding state. That of a [Mirror] must not be used
+// after [Mirror.Read] has returned.
 type State struct {
 	topology  *topology
 	devices   *deviceTable
 	objects   *objectTable
 	paths     *pathTable
 	routes    *routeTable
+	rules     ruleTable
 	labels    *labelTable
 	bridged   *bridgeTable
 	remotes   *remoteTable

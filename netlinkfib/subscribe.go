@@ -43,10 +43,7 @@ func (s *subscribers) notify(changed Change) {
 	defer s.mu.Unlock()
 	for channel, wanted := range s.channels {
 		if wanted&changed != 0 {
-			select {
-			case channel <- struct{}{}:
-			default:
-			}
+			signal(channel)
 		}
 	}
 }

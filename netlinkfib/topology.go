@@ -10,14 +10,16 @@ import (
 // topology is the immutable view of all links, with everything precomputed that
 // depends on how they are stacked. It is built without holding the readers' lock.
 type topology struct {
-	links      []*Link
-	byIndex    map[int]*Link
-	byName     map[string]*Link
-	ports      map[int][]*Link
-	vrfs       []*Link
-	vrfByTable map[uint32]*Link
-	byAddress  map[netip.Addr][]*Link
-	local      []netip.Addr // sorted
+	links        []*Link
+	byIndex      map[int]*Link
+	byName       map[string]*Link
+	ports        map[int][]*Link
+	stacked      map[int][]*Link
+	vrfs         []*Link
+	underlayVRFs []*Link
+	vrfByTable   map[uint32]*Link
+	byAddress    map[netip.Addr][]*Link
+	local        []netip.Addr // sorted
 
 	tunnels        []*Tunnel
 	tunnelByVNI    map[evpn.VNI]*Tunnel
@@ -33,6 +35,7 @@ func newTopology(devices *deviceTable) *topology {
 		byIndex:    make(map[int]*Link, count),
 		byName:     make(map[string]*Link, count),
 		ports:      map[int][]*Link{},
+		stacked:    map[int][]*Link{},
 		vrfByTable: map[uint32]*Link{},
 		byAddress:  make(map[netip.Addr][]*Link, len(devices.holders)),
 	}
@@ -45,16 +48,14 @@ func newTopology(devices *deviceTable) *topology {
 	for _, link := range t.links {
 		t.index(link)
 	}
-	slices.SortFunc(t.local, netip.Addr.Compare)
-	t.local = slices.Compact(t.local)
-	for _, link := range t.links {
-		if t.servesTenants(link) {
-			link.TenantFacing = true
+	t.underlayVRFs = t.findUnderlayVRFs()
+	t.markTenantFacing()
+	for addr, holders := range t.byAddress {
+		if slices.ContainsFunc(holders, t.inUnderlay) {
+			t.local = append(t.local, addr)
 		}
 	}
-	for _, link := range t.links {
-		link.TenantFacing = t.facesTenants(link, maxStackDepth/2)
-	}
+	slices.SortFunc(t.local, netip.Addr.Compare)
 	t.indexTunnels(devices)
 	return t
 }
@@ -63,7 +64,10 @@ func newTopology(devices *deviceTable) *topology {
 func (t *deviceTable) describe(d *device) *Link {
 	link := d.link
 	link.VRF, link.Table = t.vrf(link.Index)
-	link.MPLSInput, link.IPv4Forwarding, link.IPv6Forwarding = d.netconf.mplsInput, d.netconf.forwarding4, t.all.forwarding6
+	link.MPLSInput = d.netconf.mplsInput
+	link.IPv4Forwarding = d.netconf.forwarding4
+	link.IPv6Forwarding = link.IPv6Forwarding || t.all.forwarding6
+	link.RPFilter = max(d.netconf.rpFilter, t.all.rpFilter)
 	for _, a := range d.addresses {
 		link.Addresses = append(link.Addresses, a.prefix)
 	}
@@ -76,6 +80,9 @@ func (t *topology) index(link *Link) {
 	if link.Master != 0 {
 		t.ports[link.Master] = append(t.ports[link.Master], link)
 	}
+	if link.Parent != 0 {
+		t.stacked[link.Parent] = append(t.stacked[link.Parent], link)
+	}
 	if link.Kind == KindVRF {
 		t.vrfs = append(t.vrfs, link)
 		t.vrfByTable[link.Table] = link
@@ -86,23 +93,7 @@ func (t *topology) index(link *Link) {
 			continue
 		}
 		t.byAddress[addr] = append(t.byAddress[addr], link)
-		if link.VRF == 0 {
-			t.local = append(t.local, addr)
-		}
 	}
-}
-
-func (t *topology) servesTenants(link *Link) bool {
-	return link.Kind == KindVRF || link.Kind == KindBridge &&
-		slices.ContainsFunc(t.ports[link.Index], func(port *Link) bool { return port.Kind == KindVXLAN })
-}
-
-func (t *topology) facesTenants(link *Link, depth int) bool {
-	if link == nil || depth == 0 || link.Kind == KindVXLAN {
-		return false
-	}
-	return link.TenantFacing ||
-		t.facesTenants(t.byIndex[link.Master], depth-1) || t.facesTenants(t.byIndex[link.Parent], depth-1)
 }
 
 // Link returns the link with an index, or nil.
@@ -117,6 +108,9 @@ func (s *State) Links() []*Link { return s.topology.links }
 // Ports returns the links enslaved to a bridge, bond or VRF, by index.
 func (s *State) Ports(master int) []*Link { return s.topology.ports[master] }
 
+// Uppers returns the links that are stacked on one, such as VLAN and macvlan devices, by index.
+func (s *State) Uppers(index int) []*Link { return s.topology.stacked[index] }
+
 // VRFs returns all VRF devices, by index.
 func (s *State) VRFs() []*Link { return s.topology.vrfs }
 
@@ -126,10 +120,10 @@ func (s *State) VRF(table uint32) *Link { return s.topology.vrfByTable[table] }
 // LinksWithAddress returns the links, in any VRF, that have an address.
 func (s *State) LinksWithAddress(addr netip.Addr) []*Link { return s.topology.byAddress[addr] }
 
-// LocalAddresses returns the addresses of the default VRF, sorted.
+// LocalAddresses returns the addresses of the default VRF and of the underlay VRFs, sorted.
 func (s *State) LocalAddresses() []netip.Addr { return s.topology.local }
 
-// IsLocal reports whether addr is a loopback address or is on a link of the default VRF.
+// IsLocal reports whether addr is a loopback address or one of [State.LocalAddresses].
 func (s *State) IsLocal(addr netip.Addr) bool {
 	_, found := slices.BinarySearchFunc(s.topology.local, addr, netip.Addr.Compare)
 	return found || addr.IsLoopback()

@@ -8,12 +8,15 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// Tunnel is one VNI of a VXLAN device, and where its frames lead.
+// Tunnel is one VNI of a VXLAN or Geneve device, and where its frames lead.
 type Tunnel struct {
 	VNI    evpn.VNI
-	Device *Link // the VXLAN device, never nil
+	Device *Link // never nil
 	Local  netip.Addr
 	Port   uint16
+	// UnderlayTable is the table of the link that the device is bound to. For an
+	// unbound device it is TableMain, whichever VRF has the Local address.
+	UnderlayTable uint32
 
 	// Admitted is false if the device's VNI filter lacks the VNI.
 	Admitted bool
@@ -41,7 +44,7 @@ func (t *topology) indexTunnels(devices *deviceTable) {
 		if link.Kind == KindVLAN {
 			vlanDevices[bridgeVLAN{link.Parent, link.VLANID}] = link
 		}
-		if link.Kind == KindVXLAN {
+		if link.IsTunnel() {
 			t.addTunnels(link, devices.byIndex[link.Index].vnis)
 		}
 	}
@@ -87,10 +90,14 @@ func (t *topology) addTunnels(device *Link, filter map[evpn.VNI]struct{}) {
 		bridge = nil
 	}
 	filtering := bridge != nil && bridge.Bridge.VLANFiltering
+	underlay := TableMain
+	if bound := t.byIndex[device.VXLAN.Underlay]; bound != nil {
+		underlay = bound.Table
+	}
 	add := func(vni evpn.VNI, vlan uint16, mapped bool) {
 		_, listed := filter[vni]
 		t.tunnels = append(t.tunnels, &Tunnel{
-			VNI: vni, Device: device, Local: device.VXLAN.Local, Port: device.VXLAN.Port,
+			VNI: vni, Device: device, Local: device.VXLAN.Local, Port: device.VXLAN.Port, UnderlayTable: underlay,
 			Admitted: listed || !device.VXLAN.VNIFilter, Mapped: mapped, Bridge: bridge, VLAN: vlan,
 		})
 	}

@@ -122,8 +122,9 @@ func (k *Kernel) Link(name string) *netlinkfib.Link {
 
 // Query returns the answer to one question.
 func Query[T any](k *Kernel, ask func(*netlinkfib.State) T) T {
-	defer k.Release()
-	return ask(k.Acquire())
+	var answer T
+	k.Read(func(s *netlinkfib.State) { answer = ask(s) })
+	return answer
 }
 
 // Expect waits until a question gets the wanted answer. The kernel announces a
@@ -145,9 +146,12 @@ func Found[T any](value T, _ bool) T { return value }
 
 // read returns all that a mirror holds, a line for each entry.
 func read(m *netlinkfib.Mirror) []string {
-	s := m.Acquire()
-	links, tunnels := s.Links(), s.Tunnels()
-	m.Release()
+	var links []*netlinkfib.Link
+	var tunnels []*netlinkfib.Tunnel
+	m.Read(func(s *netlinkfib.State) {
+		links = s.Links()
+		tunnels = s.Tunnels()
+	})
 	var lines []string
 	for _, t := range tunnels {
 		lines = append(lines, fmt.Sprint("tunnel ", t.VNI, t.Device.Index, t.VLAN, t.Table, t.Admitted, t.Mapped))
