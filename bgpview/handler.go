@@ -49,6 +49,7 @@ func (*View) Advertise(*session.Session, message.Family) {}
 
 // EndOfRIB implements [session.Handler].
 func (v *View) EndOfRIB(s *session.Session, family message.Family) {
+	v.review() // A table that is called complete has its routes decided.
 	v.transition(func(ended *endedSources) {
 		if t := v.peer(s.Peer).table(family); t != nil && t.live != nil {
 			t.endOfRIB, t.refreshing = true, false
@@ -122,6 +123,7 @@ func (v *View) transition(change func(*endedSources)) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.recoverDropped()
+	v.reviewSoon()
 }
 
 func (v *View) sweep() {
@@ -142,16 +144,17 @@ func (v *View) Update(s *session.Session, u *message.Update) error {
 			return err
 		}
 	}
+	sids, sidErr := u.Attributes.ServiceSIDs()
 	for i := range u.Reach {
 		run := &u.Reach[i]
 		var err error
 		switch {
-		case u.TreatAsWithdraw || !run.NextHop.IsValid():
+		case u.TreatAsWithdraw || sidErr != nil || !run.NextHop.IsValid():
 			err = v.apply(s.Peer, run, nil, Malformed)
 		case run.Family.SAFI() == message.SAFIUnicast && v.isUPA(&u.Attributes):
 			err = v.apply(s.Peer, run, nil, AnnouncedUnreachable)
 		default:
-			path := pathOf(s.Peer, run, &u.Attributes)
+			path := pathOf(s.Peer, run, &u.Attributes, sids)
 			err = v.apply(s.Peer, run, &path, 0)
 		}
 		if err != nil {
@@ -189,7 +192,6 @@ func (v *View) applyBatch(from netip.Addr, family message.Family, routes []nlri,
 	peer := v.peer(from)
 	t := peer.table(family)
 	before, limit := t.dropped, v.maxRoutes
-	v.prefetch(routes, peer)
 	switch {
 	case path == nil:
 		v.withdraw(peer, family, routes, cause)
@@ -197,6 +199,7 @@ func (v *View) applyBatch(from netip.Addr, family message.Family, routes []nlri,
 		v.announce(t, routes, path)
 	}
 	overflowed := t.dropped > before
+	v.reviewSoon()
 	v.mu.Unlock()
 	if overflowed && before == 0 {
 		v.limitLog.Do(func() {

@@ -69,15 +69,6 @@ func (t *heads) get(h hash) recordID {
 	return s.slots[s.position(tag)].first
 }
 
-// touch reads the slot at which a search for h starts.
-func (t *heads) touch(h hash) recordID {
-	s, tag := t.shard(h)
-	if s.used == 0 {
-		return 0
-	}
-	return s.slots[s.home(tag)].first
-}
-
 // claim returns the place of a list's first record. If that holds 0, the caller must fill it.
 func (t *heads) claim(h hash) *recordID {
 	s, tag := t.shard(h)

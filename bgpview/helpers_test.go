@@ -108,6 +108,7 @@ func wantEmpty(t interface{ Errorf(string, ...any) }, v *View) {
 		}
 	}
 	paths := len(v.paths.byID) - 1 - len(v.paths.free)
+	entries += len(v.paths.evidence.ownTargets) + len(v.paths.evidence.stating) + v.paths.evidence.inferredPaths
 	if v.count+v.Len()+entries+paths+len(v.NextHops()) != 0 || v.prefixLengths != new(store).prefixLengths {
 		t.Errorf("left over: %d routes, %d index entries, %d paths, next hops %v", v.count, entries, paths, v.NextHops())
 	}

@@ -21,6 +21,8 @@ type index uint8
 const (
 	byIdentity index = iota
 	byNextHop        // type 3 only
+	byMove           // type 2 with a mobility sequence, by MAC
+	byMoveAndVNI
 
 	byFirst
 	byFirstAndRD
@@ -43,7 +45,7 @@ const commonIndexes = 3
 var linkPlaces = [indexCount]index{
 	byIdentity: 0, byFirst: 1, bySecond: 2,
 	byNextHop: 3, byFirstAndRD: 4, byFirstAndService: 5, byFirstAndOtherService: 6, byFirstAndDetail: 7,
-	bySecondAndRD: 8, bySecondAndService: 9, bySecondAndOtherService: 10,
+	bySecondAndRD: 8, bySecondAndService: 9, bySecondAndOtherService: 10, byMove: 11, byMoveAndVNI: 12,
 }
 
 // Offsets from a key's index to its narrower ones.
@@ -118,6 +120,9 @@ func nextHopKey(nextHop *address) hash { return hashSeed.withAddress(nextHop) }
 
 // key returns the record's key in an index other than byIdentity, or 0 if it has none.
 func (n *nlri) key(i index, path *Path) hash {
+	if i == byMove || i == byMoveAndVNI {
+		return n.moveKey(i, path)
+	}
 	service, other := path.services(n.kind, n.label1, n.label2)
 	if service.IsZero() || service == other {
 		service, other = other, Service{}

@@ -29,6 +29,7 @@ func (v *View) SetLocalAddresses(addrs []netip.Addr) {
 	}
 	v.mu.Lock()
 	moved := v.setIdentity(addresses)
+	v.reviewSoon()
 	v.mu.Unlock()
 	if moved {
 		v.reorder()
@@ -49,7 +50,10 @@ func (v *View) setIdentity(addresses map[netip.Addr]bool) (moved bool) {
 	v.local = localIdentity{addresses, routerIDs}
 	for _, path := range v.paths.byID {
 		if path != nil && path.own != v.local.owns(&path.Path) {
-			path.own, moved = !path.own, true
+			v.paths.evidence.count(path, -1)
+			path.own = !path.own
+			v.paths.evidence.count(path, 1)
+			moved = true
 		}
 	}
 	return moved

@@ -20,7 +20,11 @@ type Path struct {
 	RouteTargets []evpn.RouteTarget
 
 	Encapsulation Encapsulation
-	RouterMAC     evpn.MAC // zero if absent
+	// Inferred tells that the EVPN route names no encapsulation, so that the view decided: see [DataPlane].
+	Inferred bool
+	SIDs     *message.ServiceSIDs // nil unless the encapsulation is SRv6
+
+	RouterMAC evpn.MAC // zero if absent
 
 	PMSILabel    evpn.LabelField
 	PMSIEndpoint netip.Addr // for ingress replication
@@ -37,40 +41,34 @@ type Path struct {
 }
 
 func (p *Path) services(kind Kind, first, second evpn.LabelField) (l2, l3 Service) {
+	e := p.Encapsulation
 	switch kind {
 	case EthernetAD:
-		return p.service(first), Service{}
+		return e.service(first), Service{}
 	case MACIP:
-		return p.service(first), p.service(second)
+		return e.service(first), e.service(second)
 	case InclusiveMulticast:
-		return p.service(p.PMSILabel), Service{}
+		return e.service(p.PMSILabel), Service{}
 	case IPPrefix:
-		return Service{}, p.service(first)
+		return Service{}, e.service(first)
 	case VPN, Labeled:
+		if e == SRv6 {
+			return Service{}, Service{}
+		}
 		return Service{}, LabelService(first.Label())
 	default:
 		return Service{}, Service{}
 	}
 }
 
-// service reads an EVPN label field, in which zero means none.
-func (p *Path) service(field evpn.LabelField) Service {
-	s := LabelService(field.Label())
-	if p.Encapsulation == VXLAN {
-		s = VNIService(field.VNI())
-	}
-	if s.ID == 0 {
-		return Service{}
-	}
-	return s
-}
-
 // pathOf extracts what the view keeps of an announcement.
-func pathOf(peer netip.Addr, run *message.NLRI, a *message.Attributes) Path {
+func pathOf(peer netip.Addr, run *message.NLRI, a *message.Attributes, sids *message.ServiceSIDs) Path {
 	p := Path{
 		NextHop: run.NextHop, Peer: peer, OriginatorID: a.OriginatorID,
 		LocalPref: defaultLocalPref, ASPathLength: a.ASPath.Length(),
+		Encapsulation: statedEncapsulation(a), SIDs: sids,
 	}
+	p.Inferred = p.Encapsulation == 0
 	if run.LinkLocal.IsValid() && run.NextHop.IsUnspecified() {
 		p.NextHop = run.LinkLocal
 	}
@@ -90,8 +88,6 @@ func pathOf(peer netip.Addr, run *message.NLRI, a *message.Attributes) Path {
 func (p *Path) absorb(c message.ExtendedCommunity) {
 	if target, ok := c.RouteTarget(); ok {
 		p.RouteTargets = append(p.RouteTargets, target)
-	} else if tunnel, ok := c.Encapsulation(); ok && tunnel == message.TunnelVXLAN {
-		p.Encapsulation = VXLAN
 	} else if mac, ok := c.RouterMAC(); ok && p.RouterMAC.IsZero() { // the first counts: RFC 9135 section 8.1
 		p.RouterMAC = mac
 	} else if sequence, sticky, ok := c.MACMobility(); ok {
@@ -108,9 +104,16 @@ func (p *Path) normalize(family message.Family) {
 	switch {
 	case family.SAFI() == message.SAFIUnicast:
 		p.Encapsulation = 0
-	case family != message.EVPN || p.Encapsulation != VXLAN: // the default: RFC 8365 section 5.1.3
+	case family == message.EVPN && p.Encapsulation.HasVNI():
+	case p.SIDs != nil:
+		p.Encapsulation = SRv6
+	default: // RFC 8365 section 5.1.3
 		p.Encapsulation = MPLS
 	}
+	if p.Encapsulation != SRv6 {
+		p.SIDs = nil
+	}
+	p.Inferred = p.Inferred && family == message.EVPN && p.Encapsulation != SRv6
 }
 
 // sharedPath is a Path that the view has interned.
@@ -130,9 +133,16 @@ func (p *Path) appendKey(b []byte) []byte {
 	}
 	for _, n := range [...]uint64{
 		uint64(p.Encapsulation), uint64(p.PMSILabel), uint64(p.ESILabel), uint64(p.MobilitySequence),
-		uint64(p.LocalPref), uint64(p.ASPathLength), flag(p.SingleActive) | flag(p.Sticky)<<1 | flag(p.DefaultGateway)<<2,
+		uint64(p.LocalPref), uint64(p.ASPathLength),
+		flag(p.SingleActive) | flag(p.Sticky)<<1 | flag(p.DefaultGateway)<<2 | flag(p.Inferred)<<3,
 	} {
 		b = binary.AppendUvarint(b, n)
+	}
+	if p.SIDs != nil {
+		for _, sid := range [...]message.ServiceSID{p.SIDs.L2, p.SIDs.L3} {
+			b = append(b, sid.TranspositionLength, sid.TranspositionOffset, byte(sid.Base.BitLen()))
+			b = append(b, sid.Base.AsSlice()...)
+		}
 	}
 	b = append(b, p.RouterMAC[:]...)
 	for _, target := range p.RouteTargets {
@@ -153,15 +163,18 @@ type pathPool struct {
 	byID     []*sharedPath // 0 is not used
 	free     []uint32
 	nextHops addressCounts
+	evidence evidence
 	key      []byte
 }
 
-// intern returns the shared copy of p. The caller must release it when done.
-func (pool *pathPool) intern(p *Path, from *source, local *localIdentity) *sharedPath {
+// intern returns the shared copy of a path under an encapsulation. The caller must release it when done.
+func (pool *pathPool) intern(path *Path, encapsulation Encapsulation, from *source, own bool) *sharedPath {
+	p := *path
+	p.Encapsulation = encapsulation
 	pool.key = p.appendKey(pool.key[:0])
 	shared := from.paths[string(pool.key)]
 	if shared == nil {
-		shared = &sharedPath{Path: *p, source: from, key: string(pool.key), own: local.owns(p)}
+		shared = &sharedPath{Path: p, source: from, key: string(pool.key), own: own}
 		shared.RouteTargets = slices.Clip(slices.Clone(p.RouteTargets))
 		if last := len(pool.free) - 1; last >= 0 {
 			shared.id, pool.free = pool.free[last], pool.free[:last]
@@ -170,16 +183,21 @@ func (pool *pathPool) intern(p *Path, from *source, local *localIdentity) *share
 		}
 		pool.byID[shared.id], from.paths[shared.key] = shared, shared
 		pool.nextHops.add(p.NextHop, 1)
+		pool.evidence.count(shared, 1)
 	}
 	shared.routes++
 	return shared
 }
 
 func (pool *pathPool) release(shared *sharedPath) {
+	if shared == nil {
+		return
+	}
 	if shared.routes--; shared.routes == 0 {
 		delete(shared.source.paths, shared.key)
 		pool.byID[shared.id], pool.free = nil, append(pool.free, shared.id)
 		pool.nextHops.add(shared.NextHop, -1)
+		pool.evidence.count(shared, -1)
 	}
 }
 

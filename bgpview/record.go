@@ -122,11 +122,13 @@ func (r *record) in(i index) bool { return r.indexed&(1<<i) != 0 }
 
 const chunkSize = 512
 
+type chunkLinks [indexCount - commonIndexes]*[chunkSize]link
+
 // slab allocates records in chunks, so that growth moves nothing.
 type slab struct {
 	chunks []*[chunkSize]record
-	// rareLinks has a chunk's links in the other indexes, once a record of it needs one.
-	rareLinks []*[chunkSize][indexCount - commonIndexes]link
+	// rareLinks has a chunk's links in each other index, once a record of it is listed there.
+	rareLinks []chunkLinks
 	last      recordID // the highest ever used
 	free      recordID // a list through the identity link
 	count     int
@@ -138,13 +140,16 @@ func (s *slab) linkOf(id recordID, i index) *link {
 	if place := linkPlaces[i]; place < commonIndexes {
 		return &s.at(id).links[place]
 	}
-	return &s.rareLinks[id/chunkSize][id%chunkSize][linkPlaces[i]-commonIndexes]
+	return &s.rareLinks[id/chunkSize][linkPlaces[i]-commonIndexes][id%chunkSize]
 }
 
 // reserveLink must come before a record's first linkOf in an index.
 func (s *slab) reserveLink(id recordID, i index) {
-	if rare := &s.rareLinks[id/chunkSize]; linkPlaces[i] >= commonIndexes && *rare == nil {
-		*rare = new([chunkSize][indexCount - commonIndexes]link)
+	if linkPlaces[i] < commonIndexes {
+		return
+	}
+	if rare := &s.rareLinks[id/chunkSize][linkPlaces[i]-commonIndexes]; *rare == nil {
+		*rare = new([chunkSize]link)
 	}
 }
 
@@ -155,7 +160,8 @@ func (s *slab) allocate() recordID {
 		return id
 	}
 	if s.last++; int(s.last/chunkSize) == len(s.chunks) {
-		s.chunks, s.rareLinks = append(s.chunks, new([chunkSize]record)), append(s.rareLinks, nil)
+		s.chunks = append(s.chunks, new([chunkSize]record))
+		s.rareLinks = append(s.rareLinks, chunkLinks{})
 	}
 	return s.last
 }

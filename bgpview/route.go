@@ -64,32 +64,9 @@ func (k Kind) Family(addr netip.Addr) message.Family {
 	}
 }
 
-// Encapsulation tells how a route's traffic travels, and so what its labels mean.
-type Encapsulation uint8
-
-// The encapsulations. Unicast routes have none, the zero value.
-const (
-	MPLS Encapsulation = iota + 1
-	VXLAN
-)
-
-// String returns "mpls", "vxlan" or "none".
-func (e Encapsulation) String() string {
-	switch e {
-	case MPLS:
-		return "mpls"
-	case VXLAN:
-		return "vxlan"
-	default:
-		return "none"
-	}
-}
-
-// MarshalText implements [encoding.TextMarshaler].
-func (e Encapsulation) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
-
-// Service is a VNI or an MPLS label. The zero value is none. In a [Query], an
-// ID without an encapsulation stands for both.
+// Service is a VNI or an MPLS label. The zero value is none. The Encapsulation
+// of a VNI is always VXLAN; which tunnel carries it is in the route's [Path].
+// In a [Query], an ID without an encapsulation stands for both.
 type Service struct {
 	Encapsulation Encapsulation
 	ID            uint32

@@ -4,7 +4,7 @@ package bgpview
 const crowdedAbove = 8
 
 // store holds the records and their indexes. Every list is a ring, with own
-// routes before the others. The view's lock guards it.
+// routes before the others unless it is sorted by mobility sequence. The view's lock guards it.
 type store struct {
 	slab
 	paths   pathPool
@@ -12,26 +12,12 @@ type store struct {
 	// prefixLengths counts routes by kind, IP version and length, so that a
 	// longest match tries only the lengths in use.
 	prefixLengths [Unicast - IPPrefix + 1][2][129]uint32
-	prefetched    recordID // keeps the compiler from dropping the reads of prefetch
 }
 
 func (s *store) pathOf(r *record) *sharedPath { return s.paths.byID[r.path] }
 
 func (s *store) lengthCounts(n *nlri) *[129]uint32 {
 	return &s.prefixLengths[n.kind-IPPrefix][n.ip.bits/128]
-}
-
-// prefetch pulls the index slots of a batch into the CPU's cache. In a large
-// table each is a miss, and read in one tight loop the misses overlap.
-func (s *store) prefetch(routes []nlri, peer *peerState) {
-	var keys [writeBatch][3]hash
-	routes = routes[:min(len(routes), len(keys))]
-	for i := range routes {
-		keys[i] = [3]hash{routes[i].identityKey(peer.id), routes[i].firstKey(), routes[i].secondKey(Service{})}
-	}
-	for _, k := range keys[:len(routes)] {
-		s.prefetched += s.indexes[byIdentity].touch(k[0]) + s.indexes[byFirst].touch(k[1]) + s.indexes[bySecond].touch(k[2])
-	}
 }
 
 // find returns the record that a peer holds for n's key, or 0.
@@ -102,6 +88,10 @@ func (s *store) enter(id recordID) {
 	if r.kind == InclusiveMulticast {
 		s.link(id, byNextHop, r.key(byNextHop, path))
 	}
+	if r.kind == MACIP && path.MobilitySequence > 0 {
+		s.linkBySequence(id, byMove, r.key(byMove, path))
+		s.linkBySequence(id, byMoveAndVNI, r.key(byMoveAndVNI, path))
+	}
 	for _, i := range [...]index{byFirst, bySecond} {
 		switch neighbor := s.link(id, i, r.key(i, path)); {
 		case neighbor == 0:
@@ -148,20 +138,27 @@ func (s *store) link(id recordID, i index, key hash) (neighbor recordID) {
 	if key == 0 && i != byIdentity {
 		return 0
 	}
-	r, first := s.at(id), s.indexes[i].claim(key)
-	r.indexed |= 1 << i
-	s.reserveLink(id, i)
-	links := s.linkOf(id, i)
-	if neighbor = *first; neighbor == 0 {
-		links.prev, links.next = id, id
-	} else {
-		links.prev, links.next = s.linkOf(neighbor, i).prev, neighbor
-		s.linkOf(links.prev, i).next, s.linkOf(neighbor, i).prev = id, id
-	}
-	if neighbor == 0 || r.own {
+	first := s.indexes[i].claim(key)
+	neighbor = *first
+	s.linkBefore(id, i, neighbor)
+	if neighbor == 0 || s.at(id).own {
 		*first = id
 	}
 	return neighbor
+}
+
+// linkBefore puts a record into a ring, or with successor 0 makes it a ring of its own.
+func (s *store) linkBefore(id recordID, i index, successor recordID) {
+	s.at(id).indexed |= 1 << i
+	s.reserveLink(id, i)
+	if successor == 0 {
+		*s.linkOf(id, i) = link{prev: id, next: id}
+		return
+	}
+	predecessor := s.linkOf(successor, i).prev
+	*s.linkOf(id, i) = link{prev: predecessor, next: successor}
+	s.linkOf(predecessor, i).next = id
+	s.linkOf(successor, i).prev = id
 }
 
 func (s *store) unlink(id recordID, i index, key hash) {

@@ -56,6 +56,7 @@ type View struct {
 	statuses       [len(families)]Status
 	history        history
 	unicastChanged chan struct{} // nil while nobody waits
+	reviewer       reviewer
 
 	instances instanceCache
 }
@@ -68,7 +69,7 @@ func New(opts Options) *View {
 		peers:    make(map[netip.Addr]*peerState),
 		history:  history{size: cmp.Or(max(opts.HistorySize, 0), DefaultHistorySize)},
 	}
-	v.paths = pathPool{byID: []*sharedPath{nil}, nextHops: make(addressCounts)}
+	v.paths = pathPool{byID: []*sharedPath{nil}, nextHops: make(addressCounts), evidence: newEvidence()}
 	v.SetMaxRoutes(opts.MaxRoutes)
 	v.SetUPAAttribute(opts.UPAAttribute)
 	return v
@@ -123,6 +124,7 @@ func (v *View) Add(routes ...Route) error {
 			v.refreshStatuses()
 		}
 		v.announce(t, []nlri{n}, path)
+		v.reviewSoon()
 	})
 }
 
@@ -166,11 +168,16 @@ func (r *Route) check() error {
 
 // announce stores routes in a live table. The caller holds the lock.
 func (v *View) announce(t *table, routes []nlri, attributes *Path) {
-	path := v.paths.intern(attributes, t.live, &v.local)
-	defer v.paths.release(path)
+	var path *sharedPath
+	own := v.local.owns(attributes)
 	changed := false
 	for i := range routes {
 		n := &routes[i]
+		encapsulation := v.paths.evidence.decide(n, attributes, own)
+		if path == nil || path.Encapsulation != encapsulation {
+			v.paths.release(path)
+			path = v.paths.intern(attributes, encapsulation, t.live, own)
+		}
 		switch id := v.find(n, t.live.peer); {
 		case id == 0 && v.count >= v.maxRoutes:
 			v.drop(t)
@@ -182,6 +189,7 @@ func (v *View) announce(t *table, routes []nlri, attributes *Path) {
 			changed = true
 		}
 	}
+	v.paths.release(path)
 	if changed {
 		v.changed(t.live.family)
 	}

@@ -18,12 +18,6 @@ type LargeCommunity [3]uint32
 // ExtendedCommunity is a community of RFC 4360: type, subtype and six octets.
 type ExtendedCommunity [8]byte
 
-// Tunnel types of the Encapsulation community (RFC 8365 section 5.1.3).
-const (
-	TunnelVXLAN = 8
-	TunnelMPLS  = 10
-)
-
 const (
 	nonTransitiveBit = 0x40
 

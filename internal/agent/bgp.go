@@ -2,8 +2,11 @@ package agent
 
 import (
 	"context"
+	"slices"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
+	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
@@ -22,7 +25,7 @@ func sessions(c *config.Config) session.Config {
 }
 
 // followAddresses keeps the view told of this host's addresses, by which it
-// knows the PE's own routes.
+// knows the PE's own routes, and of its VNIs, by which it reads the others'.
 func (a *agent) followAddresses(ctx context.Context) error {
 	changed, cancel := a.mirror.Subscribe(netlinkfib.ChangeLinks)
 	defer cancel()
@@ -37,7 +40,20 @@ func (a *agent) followAddresses(ctx context.Context) error {
 }
 
 func (a *agent) shareAddresses() {
-	addresses := a.mirror.Acquire().LocalAddresses()
+	state := a.mirror.Acquire()
+	addresses, plane := state.LocalAddresses(), dataPlane(state)
 	a.mirror.Release()
 	a.view.SetLocalAddresses(addresses)
+	a.view.SetDataPlane(plane)
+}
+
+func dataPlane(state *netlinkfib.State) bgpview.DataPlane {
+	plane := bgpview.DataPlane{
+		VNIs: make(map[evpn.VNI]bgpview.Encapsulation, len(state.Tunnels())),
+		MPLS: slices.ContainsFunc(state.Links(), func(link *netlinkfib.Link) bool { return link.MPLSInput }),
+	}
+	for _, tunnel := range state.Tunnels() {
+		plane.VNIs[tunnel.VNI] = bgpview.VXLAN
+	}
+	return plane
 }

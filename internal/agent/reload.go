@@ -47,6 +47,7 @@ func (a *agent) apply(old, next *config.Config) error {
 
 func (a *agent) configureBGP(c *config.Config) error {
 	a.view.SetMaxRoutes(c.BGP.RouteLimit)
+	a.view.AssumeEncapsulation(c.BGP.Encapsulation.Assumed())
 	a.view.SetUPAAttribute(c.CodePoints.UPAAttribute)
 	a.reports.Reconfigure(c)
 	if err := a.speaker.Configure(sessions(c)); err != nil {

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 )
@@ -17,7 +18,17 @@ type BGP struct {
 	ClusterID  netip.Addr     `yaml:"cluster_id"`
 	HoldTime   input.Duration `yaml:"hold_time" min:"3s" max:"65535s"`
 	RouteLimit int            `yaml:"route_limit" min:"1"`
-	Peers      []Peer         `yaml:"peers"`
+	// Encapsulation is that of the EVPN routes that name none.
+	Encapsulation Encapsulation `yaml:"encapsulation" oneof:"auto vxlan mpls"`
+	Peers         []Peer        `yaml:"peers"`
+}
+
+// Encapsulation is "auto", "vxlan" or "mpls".
+type Encapsulation string
+
+// Assumed returns the encapsulation, or none for "auto".
+func (e Encapsulation) Assumed() bgpview.Encapsulation {
+	return map[Encapsulation]bgpview.Encapsulation{"vxlan": bgpview.VXLAN, "mpls": bgpview.MPLS}[e]
 }
 
 // Peer is a BGP neighbour.

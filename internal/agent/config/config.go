@@ -107,7 +107,10 @@ func Default() *Config {
 			Socket: DefaultSocket,
 			Limits: APILimits{ConcurrentProbes: 64, Count: 10000, Size: 9600, Rate: 1000, Body: 1 << 20},
 		},
-		BGP: BGP{RouterID: SideSessionAddress, ClusterID: SideSessionAddress, HoldTime: input.Duration(90 * time.Second), RouteLimit: 4_000_000},
+		BGP: BGP{
+			RouterID: SideSessionAddress, ClusterID: SideSessionAddress, HoldTime: input.Duration(90 * time.Second),
+			RouteLimit: 4_000_000, Encapsulation: "auto",
+		},
 		CodePoints: CodePoints{
 			EVPNUnreachability: 254, UPAAttribute: 255, UnreachabilityCapability: 239,
 			WildCard: extensions.WildCard, ValidationScope: extensions.Scope, EVI: extensions.EVI, Diagnosis: extensions.Diagnosis,
