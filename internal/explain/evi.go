@@ -8,16 +8,22 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
+// A NamedEVI is one of the configuration.
+type NamedEVI struct {
+	ID     uint64 `yaml:"id" min:"1" max:"281474976710655"`
+	Name   string `yaml:"name"`
+	Device string `yaml:"device"`
+}
+
 // ResolveEVI returns this PE's VNI or label for what a user calls an EVI: that
 // number, a configured identifier or name, or a VRF, bridge or VXLAN device.
-func (e *Explainer) ResolveEVI(name string, names []config.EVI) (bgpview.Service, error) {
+func (e *Explainer) ResolveEVI(name string, names []NamedEVI) (bgpview.Service, error) {
 	number, err := strconv.ParseUint(name, 10, 64)
 	numeric, device := err == nil, name
-	i := slices.IndexFunc(names, func(evi config.EVI) bool {
+	i := slices.IndexFunc(names, func(evi NamedEVI) bool {
 		return name != "" && evi.Name == name || numeric && number != 0 && evi.ID == number
 	})
 	if i >= 0 && names[i].Device != "" {

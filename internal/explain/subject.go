@@ -9,7 +9,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 )
 
 // Subject is what to explain. Any field may be zero.
@@ -66,7 +65,7 @@ type Request struct {
 }
 
 // Answer explains a request. An error is a fault in the request.
-func (e *Explainer) Answer(request Request, names []config.EVI) (Explanation, error) {
+func (e *Explainer) Answer(request Request, names []NamedEVI) (Explanation, error) {
 	subject, err := ParseTarget(request.Target)
 	if err != nil {
 		return Explanation{}, err

@@ -4,7 +4,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
@@ -63,7 +62,7 @@ func TestTheKernelIsConsulted(t *testing.T) {
 	w.hear(2, 0, subnet, 7, 0)
 	w.expect(Subject{Prefix: host, Probed: true}, "reported-unreachable: maintenance")
 
-	names := []config.EVI{{ID: 77, Name: "red", Device: "br10"}, {ID: 78, Device: "br10"}}
+	names := []NamedEVI{{ID: 77, Name: "red", Device: "br10"}, {ID: 78, Device: "br10"}}
 	for name, want := range map[string]string{
 		"10": "VNI 10", "red": "VNI 10", "77": "VNI 10", "br10": "VNI 10", "vx10": "VNI 10",
 		"lo": "carries 0 VNIs", "blue": "unknown EVI", "": "unknown EVI", "0": "out of range", "16777216": "out of range",

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
@@ -48,11 +49,7 @@ type RateLimit struct {
 }
 
 // EVI gives a VRF or bridge an identifier and a name, beyond its VNI or label.
-type EVI struct {
-	ID     uint64 `yaml:"id" min:"1" max:"281474976710655"`
-	Name   string `yaml:"name"`
-	Device string `yaml:"device"`
-}
+type EVI = explain.NamedEVI
 
 // FRR says where to read LDP and segment-routing labels.
 type FRR struct {
