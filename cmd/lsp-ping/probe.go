@@ -9,8 +9,8 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/agent"
 	"github.com/lsp-ping/lsp-ping/internal/agent/api"
-	"github.com/lsp-ping/lsp-ping/internal/cli/option"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/probe/option"
 )
 
 // probeFlags returns the flags of ping and trace, with the options that offer accepts.
@@ -50,9 +50,9 @@ func readOptions(c *cli.Context, spec *probe.Spec) error {
 		if !c.IsSet(o.Name) {
 			continue
 		}
-		values := []string{c.String(o.Name)}
-		if o.Repeats {
-			values = c.StringSlice(o.Name)
+		values := c.StringSlice(o.Name)
+		if values == nil {
+			values = []string{c.String(o.Name)}
 		}
 		for _, value := range values {
 			if err := o.Set(spec, value); err != nil {

@@ -3,9 +3,9 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/cli/option"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/probe/option"
 )
 
 func traceCommand() *cli.Command {

@@ -16,11 +16,13 @@ type Alone struct{}
 
 // Ping implements [api.Prober].
 func (Alone) Ping(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Result, error) {
+	spec.Trusted = true // It runs with its user's own privileges.
 	return withProber(func(p *probe.Prober) (probe.Result, error) { return p.Ping(ctx, spec, emit) })
 }
 
 // Trace implements [api.Prober].
 func (Alone) Trace(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Trace, error) {
+	spec.Trusted = true
 	return withProber(func(p *probe.Prober) (probe.Trace, error) { return p.Trace(ctx, spec, emit) })
 }
 

@@ -25,7 +25,10 @@ func (a *agent) buildEcho(c *config.Config) (err error) {
 	for _, lack := range a.lacks() {
 		a.log.Warn(lack)
 	}
-	a.prober = probe.New(probe.Options{Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.reports.Explainer()})
+	a.prober = probe.New(probe.Options{
+		Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.reports.Explainer(),
+		Admits: a.responder.Admits, AdmitsNextHop: a.admitsNextHop,
+	})
 	return nil
 }
 
@@ -53,9 +56,17 @@ func proberSettings(c *config.Config) probe.Settings {
 	return probe.Settings{CodePoints: c.CodePoints.Echo(), EVIs: c.EVIs}
 }
 
+// sharedProberSettings are for the agent's prober, which serves many callers.
+func sharedProberSettings(c *config.Config) probe.Settings {
+	s := proberSettings(c)
+	s.Limits = probe.Limits{Count: c.API.Limits.Count, Size: c.API.Limits.Size, Rate: c.API.Limits.Rate}
+	s.RatePerPE = probe.DefaultRatePerPE
+	return s
+}
+
 func (a *agent) configureEcho(old, next *config.Config) {
 	a.responder.Configure(responderSettings(next))
-	a.prober.Configure(proberSettings(next))
+	a.prober.Configure(sharedProberSettings(next))
 	if old == nil || old.FRR != next.FRR || !reflect.DeepEqual(old.Bindings, next.Bindings) {
 		a.followBindings(next, old != nil && old.FRR.Enabled)
 	}

@@ -77,7 +77,7 @@ func (m *ReplyMode) UnmarshalText(text []byte) error {
 
 // keyword sets dst to the word in text; empty text leaves the default.
 func keyword[T ~string](dst *T, name string, text []byte, words []T) error {
-	word := T(strings.ToLower(strings.TrimSpace(string(text))))
+	word := T(strings.ReplaceAll(strings.ToLower(strings.TrimSpace(string(text))), "_", "-"))
 	if word != "" && !slices.Contains(words, word) {
 		return fmt.Errorf("%s %.64q is none of %v", name, text, words)
 	}

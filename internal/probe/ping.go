@@ -32,6 +32,7 @@ func (r *run) ping(ctx context.Context) (Result, error) {
 	result := p.result
 	v := r.conclude(ctx)
 	result.OK, result.Checked, result.Matches, result.Findings, result.Reports, result.Notes = v.ok, v.checked, v.matches, v.findings, v.reports, v.notes
+	result.WaitedSeconds = r.waited.Seconds()
 	result.RTT = sumRoundTrips(result.Replies)
 	return result, nil
 }
@@ -39,12 +40,13 @@ func (r *run) ping(ctx context.Context) (Result, error) {
 // exchange sends at the interval, without waiting for replies in between.
 func (p *pinger) exchange(ctx context.Context) {
 	total, timeout := p.Count*p.Flows, time.Duration(p.Timeout)
-	_, gap := p.Load()
+	_, gap := p.load()
 	if p.Flows > 1 {
 		for flow, client := range p.clients {
 			p.result.Flows = append(p.result.Flows, Flow{Flow: flow + 1, SourcePort: client.Local().Port(), Destination: p.destinationOf(flow)})
 		}
 	}
+	hasTurn := false
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for nextSend := time.Now(); ; {
@@ -56,7 +58,11 @@ func (p *pinger) exchange(ctx context.Context) {
 		case <-timer.C:
 		}
 		now := time.Now()
+		if len(p.requests) < total && !now.Before(nextSend) && !hasTurn {
+			nextSend, hasTurn = now.Add(p.reserveTurn()), true
+		}
 		if len(p.requests) < total && !now.Before(nextSend) {
+			hasTurn = false
 			p.sendNext()
 			nextSend = now.Add(gap)
 		}

@@ -15,6 +15,7 @@ import (
 
 // plan is one PE and EVI that a target fits, and the way there.
 type plan struct {
+	question *question
 	// to is what this PE's own kernel is checked for, if checkLocal.
 	to         validate.Destination
 	checkLocal bool
@@ -109,5 +110,3 @@ func (p *plan) fill(known fec.FEC) {
 func localFinding(code validate.Code, next, format string, args ...any) explain.Finding {
 	return explain.Finding{Code: code, Where: explain.Local, Message: fmt.Sprintf(format, args...), Next: next}
 }
-
-func usagef(format string, args ...any) error { return usageError(fmt.Sprintf(format, args...)) }

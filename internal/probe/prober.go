@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 
@@ -22,8 +23,12 @@ type Options struct {
 	View      *bgpview.View
 	Explainer *explain.Explainer
 	// Port is the responders' UDP port; echo.Port if zero.
-	Port     uint16
-	Settings Settings
+	Port uint16
+	// Admits and AdmitsNextHop tell the PEs and neighbours to which a probe
+	// that is not [Spec.Trusted] may send. Without them it may send to none.
+	Admits        Admission
+	AdmitsNextHop func(netip.Addr) bool
+	Settings      Settings
 }
 
 // Settings may change while a Prober is in use.
@@ -31,6 +36,9 @@ type Settings struct {
 	// CodePoints are the default ones if zero.
 	CodePoints echo.CodePoints
 	EVIs       []config.EVI
+	Limits     Limits
+	// RatePerPE bounds all requests to one PE, in requests a second; 0 is no bound.
+	RatePerPE int
 }
 
 // Prober sends probes. It is safe for concurrent use.
@@ -39,6 +47,8 @@ type Prober struct {
 	settings   atomic.Pointer[Settings]
 	bindings   atomic.Pointer[validate.Bindings]
 	validators sync.Pool
+	pacer      pacer
+	sockets    socketBudget
 }
 
 // New returns a Prober.
@@ -47,7 +57,7 @@ func New(options Options) *Prober {
 	if options.Explainer == nil {
 		options.Explainer = &explain.Explainer{View: options.View, Mirror: options.Mirror}
 	}
-	p := &Prober{options: options}
+	p := &Prober{options: options, sockets: newSocketBudget()}
 	p.Configure(options.Settings)
 	return p
 }
@@ -88,7 +98,7 @@ func (p *Prober) Ping(ctx context.Context, spec Spec, progress func(Event)) (Res
 // Trace is Ping hop by hop.
 func (p *Prober) Trace(ctx context.Context, spec Spec, progress func(Event)) (Trace, error) {
 	if spec.Sweep != (Sweep{}) || spec.Flows > 1 || spec.ReplyMode == ReplyNone {
-		return Trace{}, usageError("a trace takes no sweep, flows or reply mode none; multipath finds the ECMP paths")
+		return Trace{}, usagef("a trace takes no sweep, flows or reply mode none; multipath finds the ECMP paths")
 	}
 	traces, err := runAll(ctx, p, spec, progress, func(r *run) (Trace, error) { return r.trace(ctx) })
 	if err != nil {
@@ -99,18 +109,30 @@ func (p *Prober) Trace(ctx context.Context, spec Spec, progress func(Event)) (Tr
 
 // runAll resolves a target and runs each of its paths.
 func runAll[T Result | Trace](ctx context.Context, p *Prober, spec Spec, progress func(Event), each func(*run) (T, error)) ([]T, error) {
-	q, err := parseQuestion(spec.withDefaults())
+	if err := p.Permit(spec); err != nil {
+		return nil, err
+	}
+	questions, err := spec.questions()
 	if err != nil {
 		return nil, err
 	}
-	plans, err := p.resolve(q)
+	var plans []*plan
+	for _, q := range questions {
+		more, err := p.resolve(q)
+		if err != nil {
+			return nil, err
+		}
+		plans = append(plans, more...)
+	}
+	release, err := p.sockets.take(ctx, len(plans)*questions[0].Flows, spec.Trusted)
 	if err != nil {
 		return nil, err
 	}
+	defer release()
 	var mu sync.Mutex
 	runs := make([]*run, len(plans))
 	for i, plan := range plans {
-		runs[i] = &run{Prober: p, question: q, plan: plan, codePoints: p.settings.Load().CodePoints, emit: func(e Event) {
+		runs[i] = &run{Prober: p, question: plan.question, plan: plan, codePoints: p.settings.Load().CodePoints, emit: func(e Event) {
 			if progress != nil {
 				mu.Lock()
 				defer mu.Unlock()

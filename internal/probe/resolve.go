@@ -22,10 +22,11 @@ type resolver struct {
 	*validate.Validator
 	explainer *explain.Explainer
 	evi       eviRef
+	admission Admission
 }
 
 func (p *Prober) resolve(q *question) (plans []*plan, err error) {
-	r := resolver{question: q, explainer: p.options.Explainer}
+	r := resolver{question: q, explainer: p.options.Explainer, admission: p.admissionFor(&q.Spec)}
 	if r.evi, err = p.resolveEVI(q); err != nil {
 		return nil, err
 	}
@@ -55,7 +56,7 @@ func (r *resolver) plans() (plans []*plan, err error) {
 			err = errors.Join(err, r.chooseSource(p))
 		}
 		r.stackFECs(p)
-		if addressed := p.via == UDP || p.via == VXLAN || r.PE.IsValid(); err == nil && addressed && !r.admits(p.to.PE, r.FIB) {
+		if addressed := p.via == UDP || p.via == VXLAN || r.PE.IsValid(); err == nil && addressed && !r.admission.accepts(p.to.PE, r.FIB) {
 			return nil, fmt.Errorf("%s is %w: it is no BGP next hop or VTEP, and not under responder.allow", p.to.PE, ErrNotAdmitted)
 		}
 	}
@@ -63,7 +64,7 @@ func (r *resolver) plans() (plans []*plan, err error) {
 }
 
 func (r *resolver) newPlan(pe netip.Addr) *plan {
-	return &plan{target: r.asked, to: validate.Destination{FEC: r.asked, PE: pe}}
+	return &plan{question: r.question, target: r.asked, to: validate.Destination{FEC: r.asked, PE: pe}}
 }
 
 // chooseSource prefers an address by which the other PEs know this one, since they admit requests by it.

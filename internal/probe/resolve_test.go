@@ -31,13 +31,14 @@ func TestAFormerPEIsAskedOnlyIfAdmitted(t *testing.T) {
 		defer func() { labtest.Must(t, mirror.Close()) }()
 		for _, admitted := range []bool{true, false} {
 			asked := false
-			spec := Spec{Kind: Host, Target: route.IP.String(), Admit: func(pe netip.Addr, fib *netlinkfib.State) bool {
+			spec := Spec{Kind: Host, Target: route.IP.String()}
+			admits := func(pe netip.Addr, fib *netlinkfib.State) bool {
 				asked = pe == former && fib.Tunnel(10) != nil
 				return admitted
-			}}
+			}
 			q, err := parseQuestion(spec.withDefaults())
 			labtest.Must(t, err)
-			plans, err := New(Options{Mirror: mirror, View: view}).resolve(q)
+			plans, err := New(Options{Mirror: mirror, View: view, Admits: admits}).resolve(q)
 			labtest.Must(t, err)
 			if p := plans[0]; !asked || (p.via == VXLAN) != admitted || p.faults[len(p.faults)-1].Code != validate.NotInRIB {
 				t.Errorf("admitted: %t; asked: %t; plan %+v", admitted, asked, p)

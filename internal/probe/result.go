@@ -24,9 +24,17 @@ type Path struct {
 // Result is the outcome of a ping. If the target fits several PEs or EVIs,
 // Results has one entry for each, and the other fields are their sum.
 type Result struct {
-	OK     bool   `json:"ok"`
-	Kind   Kind   `json:"kind"`
-	Target string `json:"target"`
+	OK bool `json:"ok"`
+	// Degraded marks a failure of some paths or PEs while others deliver.
+	Degraded bool `json:"degraded,omitempty"`
+	// Unverified marks a success for which no agent confirmed the target by its own path.
+	Unverified bool `json:"unverified,omitempty"`
+	// NotChecked lists what a success leaves open.
+	NotChecked []string `json:"not_checked,omitempty"`
+	// WaitedSeconds is the time spent waiting for other probes to the same PE.
+	WaitedSeconds float64 `json:"waited_seconds,omitempty"`
+	Kind          Kind    `json:"kind"`
+	Target        string  `json:"target"`
 	Path
 	Sent     int     `json:"sent"`
 	Received int     `json:"received"`
@@ -138,6 +146,11 @@ type Trace struct {
 	Reports  []explain.Report  `json:"reports"`
 	Notes    []string          `json:"notes,omitempty"`
 	Results  []Trace           `json:"results,omitempty"`
+	// These are as in a [Result].
+	Degraded      bool     `json:"degraded,omitempty"`
+	Unverified    bool     `json:"unverified,omitempty"`
+	NotChecked    []string `json:"not_checked,omitempty"`
+	WaitedSeconds float64  `json:"waited_seconds,omitempty"`
 }
 
 // Hop is one router on a traced path.

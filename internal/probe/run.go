@@ -39,6 +39,7 @@ type run struct {
 	// requests are all that were sent; the index is the sequence number less one.
 	requests []*request
 	evidence evidence
+	waited   time.Duration
 }
 
 // answer is an echo reply or, with a fault, an ICMP error.
@@ -224,3 +225,11 @@ func roundTrip(req *request, a *answer) (path, held time.Duration) {
 }
 
 func (r *run) pe(port uint16) netip.AddrPort { return netip.AddrPortFrom(r.plan.to.PE, port) }
+
+func (r *run) reserveTurn() time.Duration {
+	wait := r.pacer.reserve(r.plan.to.PE, r.settings.Load().RatePerPE, time.Now())
+	r.waited += wait
+	return wait
+}
+
+func (r *run) awaitTurn(ctx context.Context) bool { return sleep(ctx, r.reserveTurn()) }

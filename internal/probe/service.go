@@ -127,7 +127,7 @@ func (r *resolver) askFormerPE(failed *plan) *plan {
 			continue
 		}
 		p := r.planFor(&w.Route)
-		if r.chooseWay(p) != nil || p.via == "" || !r.admits(p.to.PE, r.FIB) {
+		if r.chooseWay(p) != nil || p.via == "" || !r.admission.accepts(p.to.PE, r.FIB) {
 			break
 		}
 		gone := failed.faults[0]

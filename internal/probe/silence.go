@@ -111,7 +111,9 @@ func (r *run) followUp(ctx context.Context) (specific, general []explain.Finding
 	silent := localFinding(validate.NoReply, r.command("trace"),
 		"no reply came: the PE is down or cut off, a firewall drops the probes, or its agent does not admit %s (responder.allow)", p.source)
 	var admitted bool
-	r.withKernel(func(v *validate.Validator) { admitted = p.to.PE.IsValid() && r.admits(p.to.PE, v.FIB) })
+	r.withKernel(func(v *validate.Validator) {
+		admitted = p.to.PE.IsValid() && r.admissionFor(&r.Spec).accepts(p.to.PE, v.FIB)
+	})
 	if p.via == UDP || !admitted || p.to.PE.Is4() != p.source.Is4() || ctx.Err() != nil {
 		return nil, []explain.Finding{silent}
 	}
@@ -121,7 +123,7 @@ func (r *run) followUp(ctx context.Context) (specific, general []explain.Finding
 		lost.fecs = slices.Insert(slices.Clone(p.fecs), len(r.outer), evi)
 	}
 	var a *answer
-	if r.send(lost) == nil {
+	if r.awaitTurn(ctx) && r.send(lost) == nil {
 		a = r.await(ctx, lost, min(time.Duration(r.Timeout), followUpWait))
 	}
 	switch {

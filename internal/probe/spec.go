@@ -2,16 +2,14 @@ package probe
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/input"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // Defaults and limits of a probe.
@@ -29,21 +27,6 @@ const (
 	MaxPaths = 64
 )
 
-var (
-	// ErrUsage marks a Spec that cannot be carried out as it stands.
-	ErrUsage = errors.New("bad probe")
-	// ErrNotAdmitted marks a PE that Spec.Admit refused.
-	ErrNotAdmitted = errors.New("not an admitted PE")
-)
-
-// usageError is an ErrUsage that reads as its own sentence.
-type usageError string
-
-func (e usageError) Error() string { return string(e) }
-func (usageError) Unwrap() error   { return ErrUsage }
-
-func usage(err error) error { return usageError(err.Error()) }
-
 // Spec is a probe as the user asks for it. Each JSON name is a flag's name,
 // with underscores for hyphens. An FEC field left out is a wildcard.
 type Spec struct {
@@ -57,6 +40,9 @@ type Spec struct {
 	Scope  echo.Scope `json:"scope,omitzero"`
 	// EVI confines the probe to a VNI, or to an identifier, name or device that this PE knows.
 	EVI EVIName `json:"evi,omitempty"`
+	// MorePEs and MoreEVIs are probed like PE and EVI, each with each.
+	MorePEs  []netip.Addr `json:"more_pes,omitempty"`
+	MoreEVIs []EVIName    `json:"more_evis,omitempty"`
 	// Labels replace the kernel's, top first. For VPN and EVPN kinds the last is
 	// the service's, and if it is the only one the kernel supplies the transport.
 	Labels  Labels     `json:"label,omitempty"`
@@ -85,6 +71,8 @@ type Spec struct {
 	Interval input.Duration `json:"interval,omitzero"`
 	Timeout  input.Duration `json:"timeout,omitzero"`
 	Flows    int            `json:"flows,omitempty"`
+	// AllPaths also tries every uplink to the PE, each with several flows.
+	AllPaths bool `json:"all_paths,omitempty"`
 	// Size is that of the request's IP packet, without labels or VXLAN.
 	Size  int   `json:"size,omitempty"`
 	Sweep Sweep `json:"sweep,omitzero"`
@@ -100,6 +88,8 @@ type Spec struct {
 	ReplyDSCP    *uint8     `json:"reply_dscp,omitempty"`
 	ExplicitNull bool       `json:"explicit_null,omitempty"`
 	RouterAlert  bool       `json:"router_alert,omitempty"`
+	// Plain leaves out everything that is not in RFC 8029 or RFC 9489.
+	Plain bool `json:"plain,omitempty"`
 
 	// MaxHops and Multipath apply to traces.
 	MaxHops   int  `json:"max_hops,omitempty"`
@@ -109,33 +99,57 @@ type Spec struct {
 
 	// Instance, for the kind evi, is the target as the caller has resolved it. Its routes may be gone.
 	Instance *bgpview.Instance `json:"-"`
-	// Admit, if set, must accept each PE that requests are addressed to.
-	Admit Admission `json:"-"`
+	// Trusted marks a probe that the agent's configuration or BGP view asks for, or
+	// that runs with its user's own privileges. Others are held to the limits and admission.
+	Trusted bool `json:"-"`
 }
 
-// An Admission accepts or refuses a PE. It runs while the mirror is held, and so is given its state.
-type Admission func(pe netip.Addr, fib *netlinkfib.State) bool
+// AllPEs returns every PE that was named.
+func (s Spec) AllPEs() []netip.Addr { return named(s.PE, s.MorePEs) }
 
-func (s *Spec) admits(pe netip.Addr, fib *netlinkfib.State) bool {
-	return s.Admit == nil || s.Admit(pe, fib)
+// AllEVIs returns every EVI that was named.
+func (s Spec) AllEVIs() []EVIName { return named(s.EVI, s.MoreEVIs) }
+
+func named[T comparable](first T, more []T) []T {
+	var unset T
+	return slices.DeleteFunc(union([]T{first}, more), func(item T) bool { return item == unset })
 }
 
-// Validate reports what is wrong with s, as an ErrUsage, without sending anything.
-func (s Spec) Validate() error {
-	_, err := parseQuestion(s.withDefaults())
-	return err
+// each returns a Spec for each pair of the PEs and EVIs that were named.
+func (s Spec) each() []Spec {
+	pes, evis := s.AllPEs(), s.AllEVIs()
+	if len(pes) == 0 {
+		pes = []netip.Addr{{}}
+	}
+	if len(evis) == 0 {
+		evis = []EVIName{""}
+	}
+	s.MorePEs, s.MoreEVIs = nil, nil
+	var specs []Spec
+	for _, s.EVI = range evis {
+		for _, s.PE = range pes {
+			specs = append(specs, s.withDefaults())
+		}
+	}
+	return specs
 }
 
-// Load returns the most requests that s sends to one PE, and the time between two.
-func (s Spec) Load() (requests float64, gap time.Duration) {
+// LacksTarget reports whether s has no target, and nothing that can stand for one.
+func (s Spec) LacksTarget() bool {
+	return s.Target == "" && s.Kind != Nil && s.EVI == "" && len(s.Labels) == 0
+}
+
+// load returns the most requests that s sends to one PE, and the time between two.
+func (s Spec) load() (requests float64, gap time.Duration) {
 	s = s.withDefaults()
-	switch requests, gap = float64(s.Count)*float64(s.Flows), time.Duration(s.Interval); {
+	requests = float64(s.Count) * float64(s.Flows)
+	switch {
 	case s.Sweep.Step > 0:
 		return float64((s.Sweep.Max-s.Sweep.Min)/s.Sweep.Step + 1), flowGap
 	case s.Flows > 1:
-		return requests, max(gap/time.Duration(s.Flows), flowGap)
+		return requests, max(s.Interval.Std()/time.Duration(s.Flows), flowGap)
 	}
-	return requests, gap
+	return requests, s.Interval.Std()
 }
 
 func (s Spec) withDefaults() Spec {
@@ -145,46 +159,8 @@ func (s Spec) withDefaults() Spec {
 	s.Timeout = cmp.Or(s.Timeout, input.Duration(DefaultTimeout))
 	s.Flows = cmp.Or(s.Flows, 1)
 	s.MaxHops = cmp.Or(s.MaxHops, DefaultMaxHops)
-	s.PE, s.NextHop, s.Source = s.PE.Unmap(), s.NextHop.Unmap(), s.Source.Unmap()
+	s.PE = s.PE.Unmap()
+	s.NextHop = s.NextHop.Unmap()
+	s.Source = s.Source.Unmap()
 	return s
-}
-
-func (s Spec) checkOptions() error {
-	var dscp uint8
-	if s.ReplyDSCP != nil {
-		dscp = *s.ReplyDSCP
-	}
-	for _, o := range []struct {
-		name             string
-		value, low, high int
-	}{
-		{"count", s.Count, 1, MaxCount}, {"flows", s.Flows, 1, MaxFlows}, {"count times flows", s.Count * s.Flows, 1, MaxCount},
-		{"size", s.Size, 0, MaxSize}, {"tc", int(s.TrafficClass), 0, 7}, {"reply-dscp", int(dscp), 0, 63},
-		{"max-hops", s.MaxHops, 1, 255}, {"the number of labels", len(s.Labels), 0, maxGivenLabels},
-		{"the number of outer FECs", len(s.Over), 0, maxOuterFECs},
-	} {
-		if o.value < o.low || o.value > o.high {
-			return fmt.Errorf("%s is %d; it must be from %d to %d", o.name, o.value, o.low, o.high)
-		}
-	}
-	for _, a := range []netip.Addr{s.PE, s.NextHop, s.Source} {
-		if a.IsMulticast() || a.IsUnspecified() || a.Zone() != "" {
-			return fmt.Errorf("%.64q is not a router's address", a)
-		}
-	}
-	switch {
-	case s.Interval < 0 || time.Duration(s.Interval) > time.Hour:
-		return errors.New("interval must be above 0 and at most 1h")
-	case s.Timeout < 0 || time.Duration(s.Timeout) > MaxTimeout:
-		return fmt.Errorf("timeout must be above 0 and at most %s", MaxTimeout)
-	case s.Destination.IsValid() && !s.Destination.IsLoopback():
-		return errors.New("destination must be in 127.0.0.0/8, ::ffff:127.0.0.0/104 or ::1 (RFC 8029 section 4.3)")
-	case s.Sweep != Sweep{} && (s.Size != 0 || s.Flows > 1 || s.ReplyMode == ReplyNone):
-		return errors.New("sweep does not go with size, flows or reply mode none")
-	case s.Via == VXLAN && !s.Kind.IsEVPN():
-		return fmt.Errorf("%s probes travel by mpls or udp, not vxlan", s.Kind)
-	case s.Via == VXLAN && len(s.Labels) > 0, (s.Via == VXLAN || s.Via == UDP) && s.NextHop.IsValid():
-		return fmt.Errorf("label and nexthop need via mpls, not %s", s.Via)
-	}
-	return nil
 }

@@ -38,7 +38,7 @@ func (p Path) common(other Path) Path {
 	return both
 }
 
-func union[T explain.Finding | string](list, more []T) []T {
+func union[T comparable](list, more []T) []T {
 	for _, item := range more {
 		if !slices.Contains(list, item) {
 			list = append(list, item)
@@ -72,6 +72,7 @@ func sumResults(results []Result) Result {
 		sum.Sent, sum.Received = sum.Sent+r.Sent, sum.Received+r.Received
 		sum.Replies, sum.Matches = append(sum.Replies, r.Replies...), append(sum.Matches, r.Matches...)
 		sum.Findings, sum.Reports, sum.Notes = union(sum.Findings, r.Findings), unionReports(sum.Reports, r.Reports), union(sum.Notes, r.Notes)
+		sum.WaitedSeconds = max(sum.WaitedSeconds, r.WaitedSeconds)
 		if r.PathMTU > 0 && (sum.PathMTU == 0 || r.PathMTU < sum.PathMTU) {
 			sum.PathMTU = r.PathMTU
 		}

@@ -85,6 +85,7 @@ func (s *sweeper) passesBy(ctx context.Context, size int, hop *firstHop) bool {
 	for range 2 {
 		req := &request{size: size, hop: hop}
 		var a *answer
+		s.awaitTurn(ctx)
 		err := s.send(req)
 		if err == nil {
 			a = s.await(ctx, req, s.wait)

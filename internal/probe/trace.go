@@ -44,6 +44,7 @@ func (r *run) trace(ctx context.Context) (Trace, error) {
 
 // ask sends req and returns its answer, or nil for silence. It reports false if the branch cannot go on.
 func (t *tracer) ask(ctx context.Context, req *request) (a *answer, ok bool) {
+	t.awaitTurn(ctx)
 	if err := t.send(req); err != nil {
 		t.evidence.addLoss(req, err)
 		return nil, false

@@ -63,7 +63,8 @@ var igps = []IGP{"any", "ospf", "isis", "ospfv3"}
 
 // UnmarshalText reads a protocol in any letter case.
 func (p *IGP) UnmarshalText(text []byte) error {
-	return keyword(p, "protocol", bytes.ReplaceAll(text, []byte("-"), nil), igps)
+	word := strings.NewReplacer("-", "", "_", "").Replace(string(text))
+	return keyword(p, "protocol", []byte(word), igps)
 }
 
 // Sweep is a range of packet sizes. Without a Step the path MTU is found by bisection.

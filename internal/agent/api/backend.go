@@ -3,7 +3,6 @@ package api
 import (
 	"context"
 	"net/http"
-	"net/netip"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
@@ -22,12 +21,10 @@ type Prober interface {
 // Backend is what a [Server] serves.
 type Backend struct {
 	Prober Prober
-	// Admits tells the PEs that callers may have probed.
-	Admits probe.Admission
-	// AdmitsNextHop tells the neighbours that callers may have labelled requests sent to.
-	AdmitsNextHop func(netip.Addr) bool
-	Status        func() Status
-	Metrics       http.Handler
+	// Permit tells beforehand whether the Prober would refuse a probe.
+	Permit  func(probe.Spec) error
+	Status  func() Status
+	Metrics http.Handler
 	// An error of Explain is a fault in the request.
 	Explain func(explain.Request) (explain.Explanation, error)
 	Health  *health.Checker

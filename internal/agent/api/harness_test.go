@@ -2,6 +2,7 @@ package api
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -28,7 +29,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
@@ -44,11 +44,22 @@ const (
 
 var admitted = netip.MustParseAddr("192.0.2.2")
 
-// scripted stands for the prober, so that these tests are about HTTP alone.
-type scripted struct{ running chan struct{} }
+// scripted stands for the prober's sending, so that these tests are about HTTP alone.
+type scripted struct {
+	*probe.Prober
+	running chan struct{}
+}
+
+func newScripted() scripted {
+	options := probe.Options{AdmitsNextHop: func(hop netip.Addr) bool { return hop == admitted }}
+	return scripted{probe.New(options), make(chan struct{}, 100)}
+}
 
 func (p scripted) Ping(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Result, error) {
-	if !spec.Admit(spec.PE, nil) {
+	if err := p.Permit(spec); err != nil {
+		return probe.Result{}, err
+	}
+	if spec.PE != admitted {
 		return probe.Result{}, fmt.Errorf("%s is %w", spec.PE, probe.ErrNotAdmitted)
 	}
 	reply := probe.Reply{Seq: 1, From: spec.PE, ReturnCode: 3, OK: true, RTTSeconds: 0.001}
@@ -62,8 +73,8 @@ func (p scripted) Ping(ctx context.Context, spec probe.Spec, emit func(probe.Eve
 	return probe.Result{OK: true, Kind: spec.Kind, Target: spec.Target, Sent: 1, Received: 1, Replies: []probe.Reply{reply}}, nil
 }
 
-func (scripted) Trace(context.Context, probe.Spec, func(probe.Event)) (probe.Trace, error) {
-	return probe.Trace{}, io.ErrUnexpectedEOF
+func (p scripted) Trace(_ context.Context, spec probe.Spec, _ func(probe.Event)) (probe.Trace, error) {
+	return probe.Trace{}, cmp.Or(p.Permit(spec), io.ErrUnexpectedEOF)
 }
 
 type lockedBuffer struct {
@@ -95,17 +106,16 @@ type site struct {
 
 func newSite(t *testing.T) *site {
 	t.Helper()
-	s := &site{t: t, dir: labtest.Dir(t), prober: scripted{make(chan struct{}, 100)}}
+	s := &site{t: t, dir: labtest.Dir(t), prober: newScripted()}
 	s.write("read.token", readToken+"\n")
 	s.write("admin.token", adminToken+"\n")
 	s.ca = s.authority("ca")
 	s.ca.issue("server", x509.ExtKeyUsageServerAuth)
 	s.Server = NewServer(Backend{
-		Prober:        s.prober,
-		Admits:        func(pe netip.Addr, _ *netlinkfib.State) bool { return pe == admitted },
-		AdmitsNextHop: func(hop netip.Addr) bool { return hop == admitted },
-		Status:        func() Status { return Status{Version: "test", Namespace: Namespace()} },
-		Metrics:       metrics.Handler(),
+		Prober:  s.prober,
+		Permit:  s.prober.Permit,
+		Status:  func() Status { return Status{Version: "test", Namespace: Namespace()} },
+		Metrics: metrics.Handler(),
 	}, slog.New(slog.NewTextHandler(&s.log, &slog.HandlerOptions{Level: slog.LevelDebug})))
 	t.Cleanup(s.Close)
 	return s
@@ -129,7 +139,9 @@ func (s *site) settings(keys string) config.API {
 
 func (s *site) with(keys string) *site {
 	s.t.Helper()
-	labtest.Must(s.t, s.Configure(s.settings(keys)))
+	c := s.settings(keys)
+	labtest.Must(s.t, s.Configure(c))
+	s.prober.Configure(probe.Settings{Limits: probe.Limits{Count: c.Limits.Count, Size: c.Limits.Size, Rate: c.Limits.Rate}})
 	return s
 }
 

@@ -33,7 +33,7 @@ func (s *Server) check(w http.ResponseWriter, r *http.Request) error {
 	}
 	requests := 0
 	for i := range request.Targets {
-		if err := s.confine(&request.Targets[i]); err != nil {
+		if err := probeError(s.backend.Permit(request.Targets[i])); err != nil {
 			refusal := *asError(err)
 			refusal.Message = fmt.Sprintf("target %d: %s", i+1, refusal.Message)
 			return &refusal

@@ -359,6 +359,8 @@ components:
         via: {type: string, enum: [auto, vxlan, mpls, udp], default: auto}
         scope: {type: string, enum: [both, control, data], default: both}
         evi: {oneOf: [{type: integer}, {type: string}]}
+        more_pes: {$ref: "#/components/schemas/Strings"}
+        more_evis: {type: array, items: {oneOf: [{type: integer}, {type: string}]}}
         label: {oneOf: [{type: integer}, {type: string}, {$ref: "#/components/schemas/Labels"}]}
         nexthop: {type: string}
         rd: {type: string}
@@ -377,6 +379,7 @@ components:
         interval: {$ref: "#/components/schemas/Duration"}
         timeout: {$ref: "#/components/schemas/Duration"}
         flows: {type: integer}
+        all_paths: {type: boolean}
         size: {type: integer}
         sweep: {type: string, example: "1200:1600"}
         pad: {type: integer, maximum: 255}
@@ -389,6 +392,7 @@ components:
         reply_dscp: {type: integer, maximum: 63}
         explicit_null: {type: boolean}
         router_alert: {type: boolean}
+        plain: {type: boolean}
         max_hops: {type: integer, maximum: 255}
         multipath: {type: boolean}
         capture: {type: boolean, description: Stream the packets too.}
@@ -413,6 +417,10 @@ components:
         findings: {$ref: "#/components/schemas/Findings"}
         reports: {type: array, items: {$ref: "#/components/schemas/Report"}}
         notes: {$ref: "#/components/schemas/Strings"}
+        degraded: {type: boolean, description: Some paths or PEs fail while others deliver.}
+        unverified: {type: boolean, description: "Nothing failed, but no agent confirmed the target by its own path."}
+        not_checked: {$ref: "#/components/schemas/Strings"}
+        waited_seconds: {type: number, description: The time spent waiting for other probes to the same PE.}
     Result:
       description: If the target fits several PEs or EVIs, results has one entry for each and the other fields are their sum.
       allOf:

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
-	"github.com/lsp-ping/lsp-ping/internal/cli/option"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/probe/option"
 )
 
 const (
@@ -27,9 +27,6 @@ func (s *Server) scrapeProbe(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return badRequest(err)
 	}
-	if err := s.confine(&spec); err != nil {
-		return err
-	}
 	ctx, _, done, err := s.startJob(r.Context())
 	if err != nil {
 		return err
@@ -41,6 +38,9 @@ func (s *Server) scrapeProbe(w http.ResponseWriter, r *http.Request) error {
 	result, err := s.backend.Prober.Ping(ctx, spec, func(probe.Event) {})
 	if errors.Is(context.Cause(ctx), errStopping) {
 		err = errStopping
+	}
+	if err == nil && ctx.Err() != nil && result.WaitedSeconds > 0 {
+		err = probe.ErrBusy // Other probes took the time, so the network is not to blame.
 	}
 	if err != nil {
 		return probeError(err)

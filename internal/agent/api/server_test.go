@@ -183,9 +183,10 @@ func TestAgentOfAnotherNamespaceIsNotLocal(t *testing.T) {
 func FuzzProbeBody(f *testing.F) {
 	f.Add([]byte(aProbe))
 	f.Add([]byte(`{"kind": "ldp", "target": "192.0.2.2", "label": [16, "3"], "sweep": "100:200:7", "interval": "1ms", "over": ["sr:192.0.2.1/32"]}`))
+	prober := newScripted()
 	f.Fuzz(func(t *testing.T, body []byte) {
 		var spec, again probe.Spec
-		if decodeStrictly(body, &spec) != nil || checkLimits(spec, config.Default().API.Limits) != nil || spec.Validate() != nil {
+		if decodeStrictly(body, &spec) != nil || prober.Permit(spec) != nil {
 			return
 		}
 		sent, err := json.Marshal(spec)

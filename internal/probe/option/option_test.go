@@ -31,7 +31,7 @@ func TestEveryFieldOfAProbeIsTheOptionOfTheSameName(t *testing.T) {
 	samples := []string{"true", "7", "192.0.2.1", "udp", "data", "isis", "1:2", "02:00:00:00:00:01", "00112233445566778899"}
 	for field := range reflect.TypeFor[probe.Spec]().Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if name == "-" || name == "kind" || name == "target" || name == "capture" {
+		if name == "-" || name == "kind" || name == "target" || name == "capture" || strings.HasPrefix(name, "more_") {
 			continue
 		}
 		reached := false
