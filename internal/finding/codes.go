@@ -64,6 +64,25 @@ const (
 	InternalError      Code = "internal-error"
 )
 
+// What the PEs of a fleet show together.
+const (
+	NoAgent           Code = "no-agent"
+	FleetOff          Code = "fleet-off"
+	FleetKeyMismatch  Code = "fleet-key-mismatch"
+	FleetKeyExpired   Code = "fleet-key-expired"
+	MemberUnreachable Code = "member-unreachable"
+	MemberFailed      Code = "member-failed"
+	DuplicateIdentity Code = "duplicate-identity"
+	TwinsDiffer       Code = "twins-differ"
+	EVIMismatch       Code = "evi-mismatch"
+	MTUMismatch       Code = "mtu-mismatch"
+	GatewayMismatch   Code = "gateway-mismatch"
+	CodePointMismatch Code = "code-point-mismatch"
+	DuplicateAddress  Code = "duplicate-address"
+	HostNotFound      Code = "host-not-found"
+	GoneSince         Code = "gone"
+)
+
 // descriptions are the rows of the page of findings.
 var descriptions = []Description{
 	{NotInRIB, aboutControlPlane, "No route or label binding fits.",
@@ -172,4 +191,35 @@ var descriptions = []Description{
 		"Give both devices the same `dstport`."},
 	{NotChecked, aboutPath, "Something could not be checked. It fails nothing.", "Read what was checked in its place."},
 	{InternalError, aboutPath, "lsp-ping itself failed.", "Report it, with the agent's log."},
+
+	{NoAgent, aboutFleet, "The PE is up, but no agent runs on it.",
+		"Start one, or list the PE under `fabric.agentless`."},
+	{FleetOff, aboutFleet, "An agent runs, but is no member: it is an older version, or has no key.",
+		"Upgrade it, and set `fleet.key_file`."},
+	{FleetKeyMismatch, aboutFleet, "Two agents have no key in common.",
+		"Compare the key IDs that `doctor` prints on each."},
+	{FleetKeyExpired, aboutFleet, "A fleet key has expired, or a clock is wrong.",
+		"Check the clocks; give every PE a new key."},
+	{MemberUnreachable, aboutFleet, "The PE or its agent answers nothing.",
+		"Check the PE, the underlay and the agent."},
+	{MemberFailed, aboutFleet, "The agent is up, but could not be asked, or refused.",
+		"Open `fleet.port` between PEs; read the agent's log."},
+	{DuplicateIdentity, aboutFleet, "PEs that are no twins have one router ID, VTEP address or router MAC.",
+		"Give each its own."},
+	{TwinsDiffer, aboutFleet, "PEs that share a VTEP address differ in a VNI or router MAC.",
+		"Configure both alike."},
+	{EVIMismatch, aboutFleet, "A VNI is bridged on one PE and routed on another.",
+		"Correct the odd one out."},
+	{MTUMismatch, aboutFleet, "The MTU of a VNI differs between PEs.",
+		"Correct the odd one out."},
+	{GatewayMismatch, aboutFleet, "An anycast gateway has different MACs.",
+		"Give it one MAC on all PEs."},
+	{CodePointMismatch, aboutFleet, "Agents differ in `code_points`.",
+		"Give all the same."},
+	{DuplicateAddress, aboutFleet, "One address is on two ports that share no segment.",
+		"Renumber one of the hosts."},
+	{HostNotFound, aboutFleet, "No PE has the host on a port.",
+		"Have the host send something; see `history`."},
+	{GoneSince, aboutFleet, "Something that `check --save` recorded is no longer there.",
+		"See `history`; save again if it is intended."},
 }
