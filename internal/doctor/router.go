@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ type router struct {
 	dir       string
 	addresses []frr.Address
 	bgp       frr.BGP
+	evpn      frr.EVPN
 	// noBGP says why bgp is empty: bgpd is not running, or has no instance.
 	noBGP     error
 	hasLabels bool
@@ -25,10 +27,11 @@ type router struct {
 func readRouter(ctx context.Context, dir string) (router, error) {
 	client, r := frr.Client{Dir: dir}, router{dir: dir}
 	var err error
-	if r.addresses, err = client.Addresses(ctx); err != nil {
+	r.bgp, r.noBGP = client.BGP(ctx)
+	if r.addresses, err = client.Addresses(ctx, cmp.Or(r.bgp.VRF, frr.DefaultVRF)); err != nil {
 		return r, err
 	}
-	r.bgp, r.noBGP = client.BGP(ctx)
+	r.evpn, _ = client.EVPN(ctx)
 	if r.noBGP != nil && !errors.Is(r.noBGP, frr.ErrNotRunning) && !errors.Is(r.noBGP, frr.ErrNoBGP) {
 		return r, r.noBGP
 	}
@@ -76,7 +79,7 @@ var unicastOf = map[message.Family]message.Family{
 
 // families returns those in use, which an agent should therefore receive.
 func (r router) families() []message.Family {
-	used := map[message.Family]bool{message.EVPN: r.bgp.AdvertisesVNIs}
+	used := map[message.Family]bool{message.EVPN: r.evpn.AdvertisesVNIs}
 	for _, peer := range r.fabricPeers() {
 		for family := range peer.Families {
 			used[family] = true
@@ -101,7 +104,7 @@ func (r router) withholds(family message.Family) bool {
 // family activated for a route-reflector client.
 func (r router) configure(neighbor netip.Addr, families []message.Family, settings ...string) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "router bgp %d\n", r.bgp.ASN)
+	fmt.Fprintf(&b, "router bgp %d\n", r.bgp.ASN.Number)
 	for _, setting := range settings {
 		fmt.Fprintf(&b, " neighbor %s %s\n", neighbor, setting)
 	}

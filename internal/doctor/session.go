@@ -147,14 +147,14 @@ func (r router) whyDown(peer show.Peer) (Check, bool) {
 	case neighbor.Shutdown:
 		check = Check{
 			Message: fmt.Sprintf("FRR has shut down the neighbour %s", agent), Fix: addToFRR,
-			FRR: fmt.Sprintf("router bgp %d\n no neighbor %s shutdown\nexit\n", r.bgp.ASN, agent),
+			FRR: fmt.Sprintf("router bgp %d\n no neighbor %s shutdown\nexit\n", r.bgp.ASN.Number, agent),
 		}
 	case len(neighbor.Families) == 0:
 		check = Check{Message: fmt.Sprintf("FRR has activated no family for %s", agent), Fix: addToFRR, FRR: r.newSession(agent)}
-	case peer.ASN != r.bgp.ASN:
+	case peer.ASN != r.bgp.ASN.Number:
 		check = Check{
-			Message: fmt.Sprintf("the agent expects AS %d, but FRR is in AS %d", peer.ASN, r.bgp.ASN),
-			Fix:     fmt.Sprintf("set bgp.asn to %d, and leave out the peer's asn", r.bgp.ASN),
+			Message: fmt.Sprintf("the agent expects AS %d, but FRR is in AS %d", peer.ASN, r.bgp.ASN.Number),
+			Fix:     fmt.Sprintf("set bgp.asn to %d, and leave out the peer's asn", r.bgp.ASN.Number),
 		}
 	case peer.Address.IsLoopback():
 		check = Check{Message: "FRR refuses a session to a loopback address", Fix: "use the peer address that lsp-ping setup prints"}

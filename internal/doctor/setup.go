@@ -70,7 +70,7 @@ func (r router) planSession(plan *Plan) error {
 	}
 	local := r.agentAddress()
 	plan.Agent = fmt.Sprintf("bgp:\n  asn: %d\n  router_id: %s\n  peers:\n    - address: %s\n      local_address: %[2]s\n",
-		r.bgp.ASN, local, address)
+		r.bgp.ASN.Number, local, address)
 	plan.FRR = r.newSession(local)
 	if slices.ContainsFunc(r.families(), func(f message.Family) bool { return f.SAFI() == message.SAFIUnicast }) {
 		plan.Notes = append(plan.Notes, "Unicast routes serve to explain failures. With a full Internet table, leave those families out.")

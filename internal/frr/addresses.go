@@ -12,18 +12,18 @@ type Address struct {
 	Interface string
 }
 
-// Addresses reads the addresses of the default VRF's interfaces that are up,
-// in ascending order. FRR leaves out 127.0.0.0/8.
-func (c Client) Addresses(ctx context.Context) ([]Address, error) {
+// Addresses reads the addresses of a VRF's interfaces that are up, in
+// ascending order. FRR leaves out 127.0.0.0/8.
+func (c Client) Addresses(ctx context.Context, vrf string) ([]Address, error) {
 	links, err := showJSON[map[string]struct {
 		Status    string         `json:"status"`
 		VRF       string         `json:"vrfName"`
 		Addresses []netip.Prefix `json:"addresses"`
-	}](ctx, c.show, Zebra, "show interface brief json")
+	}](ctx, c.show, Zebra, "show interface vrf all brief json")
 	var addresses []Address
 	for name, link := range links {
 		for _, prefix := range link.Addresses {
-			if link.Status == "up" && link.VRF == "default" {
+			if link.Status == "up" && link.VRF == vrf {
 				addresses = append(addresses, Address{prefix.Addr(), name})
 			}
 		}

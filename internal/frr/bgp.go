@@ -3,29 +3,48 @@ package frr
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
+	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// ErrNoBGP is returned where bgpd runs but has no instance in the default VRF.
-var ErrNoBGP = errors.New(`FRR has no "router bgp" in the default VRF`)
+// ErrNoBGP is returned where bgpd runs but has no instance that faces the fabric.
+var ErrNoBGP = errors.New(`FRR has no "router bgp" in the default VRF, nor one with EVPN neighbours in another`)
 
-// BGP is the BGP instance of the default VRF.
+// DefaultVRF is FRR's name for it.
+const DefaultVRF = "default"
+
+// BGP is the instance that faces the fabric: the one with EVPN neighbours, or else the default VRF's.
 type BGP struct {
-	ASN      uint32
+	VRF      string
+	ASN      ASN
 	RouterID netip.Addr
-	// AdvertisesVNIs tells whether advertise-all-vni is on.
-	AdvertisesVNIs bool
 	// Neighbors are keyed by address, or by interface where unnumbered.
 	Neighbors map[string]Neighbor
 }
 
+// An ASN keeps the notation in which FRR prints it. From FRR 9 on that may have a dot (RFC 5396).
+type ASN struct {
+	Number uint32
+	Text   string
+}
+
+// UnmarshalJSON takes a number or a string.
+func (a *ASN) UnmarshalJSON(data []byte) (err error) {
+	a.Text = strings.Trim(string(data), `"`)
+	a.Number, err = evpn.ParseASN(a.Text)
+	return err
+}
+
 // Neighbor is a BGP neighbour as FRR sees it.
 type Neighbor struct {
-	Internal bool
-	Shutdown bool
+	Internal    bool
+	Shutdown    bool
+	Established bool
 	// Families are those that are activated.
 	Families map[message.Family]Activation
 }
@@ -33,6 +52,8 @@ type Neighbor struct {
 // Activation holds a neighbour's settings in one family.
 type Activation struct {
 	ReflectorClient bool `json:"routeReflectorClient"`
+	// Accepted counts the routes that passed the inbound policy.
+	Accepted int `json:"acceptedPrefixCounter"`
 }
 
 type familyName struct {
@@ -60,47 +81,87 @@ func Keyword(family message.Family) string {
 }
 
 type bgpTable struct {
-	ASN      uint32     `json:"localAS"`
+	ASN      ASN        `json:"localAS"`
 	RouterID netip.Addr `json:"routerId"`
 }
 
-type bgpVNIs struct {
-	AdvertiseAll string `json:"advertiseAllVnis"`
+type bgpVRFs struct {
+	VRFs map[string]struct {
+		Peers int `json:"numConfiguredPeers"`
+	} `json:"vrfs"`
 }
 
 type bgpNeighbor struct {
 	Internal bool                  `json:"nbrInternalLink"`
 	Shutdown bool                  `json:"adminShutDown"`
+	State    string                `json:"bgpState"`
 	Families map[string]Activation `json:"addressFamilyInfo"`
 }
 
-// BGP reads the BGP instance of the default VRF.
+// BGP reads the instance that faces the fabric.
 func (c Client) BGP(ctx context.Context) (BGP, error) { return readBGP(ctx, c.show) }
 
 func readBGP(ctx context.Context, show showFunc) (BGP, error) {
-	vrfs, err := showJSON[struct{ VRFs map[string]struct{} }](ctx, show, BGPD, "show bgp vrfs json")
+	all, err := showJSON[bgpVRFs](ctx, show, BGPD, "show bgp vrfs json")
 	if err != nil {
 		return BGP{}, err
 	}
-	if _, ok := vrfs.VRFs["default"]; !ok {
+	var fallback BGP
+	if _, exists := all.VRFs[DefaultVRF]; exists {
+		fallback, err = readInstance(ctx, show, DefaultVRF)
+		if err != nil || fallback.hasEVPNNeighbor() {
+			return fallback, err
+		}
+	}
+	for _, vrf := range slices.Sorted(maps.Keys(all.VRFs)) {
+		if vrf == DefaultVRF || all.VRFs[vrf].Peers == 0 {
+			continue
+		}
+		instance, err := readInstance(ctx, show, vrf)
+		if err != nil || instance.hasEVPNNeighbor() {
+			return instance, err
+		}
+	}
+	if fallback.VRF == "" {
 		return BGP{}, ErrNoBGP
 	}
+	return fallback, nil
+}
+
+func readInstance(ctx context.Context, show showFunc, vrf string) (BGP, error) {
 	// Every table's heading has the AS, neighbours or not, and this table is all but always empty.
-	table, tableErr := showJSON[bgpTable](ctx, show, BGPD, "show bgp ipv4 multicast json")
-	vnis, vnisErr := showJSON[bgpVNIs](ctx, show, BGPD, "show bgp l2vpn evpn vni json")
-	neighbors, err := showJSON[map[string]bgpNeighbor](ctx, show, BGPD, "show bgp neighbors json")
-	if err := errors.Join(tableErr, vnisErr, err); err != nil {
+	table, tableErr := showJSON[bgpTable](ctx, show, BGPD, "show bgp vrf "+vrf+" ipv4 multicast json")
+	neighbors, err := showJSON[map[string]bgpNeighbor](ctx, show, BGPD, "show bgp vrf "+vrf+" neighbors json")
+	if err := errors.Join(tableErr, err); err != nil {
 		return BGP{}, err
 	}
-	bgp := BGP{ASN: table.ASN, RouterID: table.RouterID, AdvertisesVNIs: vnis.AdvertiseAll == "Enabled", Neighbors: map[string]Neighbor{}}
+	bgp := BGP{VRF: vrf, ASN: table.ASN, RouterID: table.RouterID, Neighbors: map[string]Neighbor{}}
 	for name, n := range neighbors {
-		neighbor := Neighbor{Internal: n.Internal, Shutdown: n.Shutdown, Families: map[message.Family]Activation{}}
-		for _, known := range familyNames {
-			if activation, ok := n.Families[known.json]; ok {
-				neighbor.Families[known.family] = activation
-			}
-		}
-		bgp.Neighbors[name] = neighbor
+		bgp.Neighbors[name] = n.neighbor()
 	}
 	return bgp, nil
+}
+
+func (n bgpNeighbor) neighbor() Neighbor {
+	neighbor := Neighbor{
+		Internal:    n.Internal,
+		Shutdown:    n.Shutdown,
+		Established: n.State == "Established",
+		Families:    map[message.Family]Activation{},
+	}
+	for _, known := range familyNames {
+		if activation, ok := n.Families[known.json]; ok {
+			neighbor.Families[known.family] = activation
+		}
+	}
+	return neighbor
+}
+
+func (b BGP) hasEVPNNeighbor() bool {
+	for _, neighbor := range b.Neighbors {
+		if _, active := neighbor.Families[message.EVPN]; active {
+			return true
+		}
+	}
+	return false
 }
