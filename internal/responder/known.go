@@ -1,7 +1,6 @@
 package responder
 
 import (
-	"context"
 	"maps"
 	"net/netip"
 	"sync"
@@ -12,8 +11,6 @@ const (
 	// peMemory is how long a PE stays admitted after its routes have gone.
 	peMemory    = 24 * time.Hour
 	maxKnownPEs = 16384
-	// viewPoll is how often the view is looked at for new next hops.
-	viewPoll = 250 * time.Millisecond
 )
 
 // knownPEs remembers the PEs that BGP or the kernel have shown. When the
@@ -21,6 +18,9 @@ const (
 type knownPEs struct {
 	mu       sync.RWMutex
 	lastSeen map[netip.Addr]time.Duration
+	// These belong to followPEs.
+	generation uint64
+	refreshed  time.Duration
 }
 
 func (k *knownPEs) has(addr netip.Addr, now time.Duration) bool {
@@ -54,28 +54,19 @@ func (k *knownPEs) expire(now time.Duration) {
 	maps.DeleteFunc(k.lastSeen, func(_ netip.Addr, seen time.Duration) bool { return now-seen >= peMemory })
 }
 
-// followView notes the view's next hops when they may have changed, and once a minute.
-func (r *Responder) followView(ctx context.Context) {
-	ticker := time.NewTicker(viewPoll)
-	defer ticker.Stop()
-	var generation uint64
-	var refreshed time.Duration
-	for view := r.options.View; ctx.Err() == nil; {
-		now := time.Since(r.started)
-		due := now-refreshed > time.Minute
-		if due {
-			refreshed = now
-			r.known.expire(now)
-		}
-		if view != nil && (due || view.Generation() != generation) {
-			generation = view.Generation()
-			for _, addr := range view.NextHops() {
-				r.known.note(addr, now)
-			}
-		}
-		select {
-		case <-ctx.Done():
-		case <-ticker.C:
-		}
+// followPEs notes the view's next hops when they may have changed, and once a minute.
+func (r *Responder) followPEs() {
+	k, view, now := &r.known, r.options.View, r.uptime()
+	due := now-k.refreshed > time.Minute
+	if due {
+		k.refreshed = now
+		k.expire(now)
+	}
+	if view == nil || !due && view.Generation() == k.generation {
+		return
+	}
+	k.generation = view.Generation()
+	for _, addr := range view.NextHops() {
+		k.note(addr, now)
 	}
 }

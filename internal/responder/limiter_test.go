@@ -86,3 +86,20 @@ func TestSightingsAreBoundedAndCounted(t *testing.T) {
 		}
 	}
 }
+
+func TestARequestThatGotNoNoticeIsOwnedUpTo(t *testing.T) {
+	var l limits
+	l.setRates(10, 0)
+	notices := 0
+	for range 2 * noticesPerSource {
+		if l.allowNotice(forged(1), true, 0) {
+			notices++
+		}
+	}
+	if notices != noticesPerSource {
+		t.Errorf("%d notices in an instant, want %d", notices, noticesPerSource)
+	}
+	if !l.droppedLately(forged(1), time.Second) || l.droppedLately(forged(2), time.Second) || l.droppedLately(forged(1), dropMemory) {
+		t.Error("want the drops told to that source alone, and only for a while")
+	}
+}

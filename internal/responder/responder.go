@@ -6,7 +6,6 @@ import (
 	"errors"
 	"log/slog"
 	"net/netip"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,6 +17,9 @@ import (
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
+
+// followInterval is how often BGP and the kernel are looked at for new PEs and underlay VRFs.
+const followInterval = 250 * time.Millisecond
 
 // Options are the parts of a Responder that last. Only Mirror is required.
 type Options struct {
@@ -50,12 +52,14 @@ type Responder struct {
 	started  time.Time
 
 	// ports holds the IPv4 socket and then, if the kernel has IPv6, that one.
+	// Replies leave by these, also into a VRF.
 	ports    []*transport.Port
 	taps     []*transport.Tap
 	tapError error
+	copies   transport.Copies
 
-	mu        sync.Mutex // guards limiter, underlay and inner
-	limiter   limiter
+	limits    limits
+	mu        sync.Mutex // guards underlay and inner
 	underlay  sightings
 	inner     sightings
 	known     knownPEs
@@ -82,7 +86,8 @@ func New(options Options) (*Responder, error) {
 	}
 	for _, etherType := range []uint16{echo.EtherTypeIPv4, echo.EtherTypeIPv6, echo.EtherTypeMPLS} {
 		tap, err := transport.OpenTap(etherType, options.Port)
-		if r.tapError = err; err != nil {
+		if err != nil {
+			r.tapError = err
 			break
 		}
 		r.taps = append(r.taps, tap)
@@ -93,13 +98,19 @@ func New(options Options) (*Responder, error) {
 // TapError tells why requests in VXLAN or under labels go unseen, or is nil.
 func (r *Responder) TapError() error { return r.tapError }
 
+// Copies returns where a prober waits for replies that come back through a tunnel, or nil without taps.
+func (r *Responder) Copies() *transport.Copies {
+	if r.tapError != nil {
+		return nil
+	}
+	return &r.copies
+}
+
 // Configure replaces the settings.
 func (r *Responder) Configure(s Settings) {
 	s.CodePoints = cmp.Or(s.CodePoints, echo.DefaultCodePoints())
 	r.settings.Store(&s)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.limiter.setRates(s.PerSource, s.Total)
+	r.limits.setRates(s.PerSource, s.Total)
 }
 
 // SetBindings replaces the label bindings.
@@ -107,32 +118,28 @@ func (r *Responder) SetBindings(b *validate.Bindings) { r.bindings.Store(b) }
 
 // Run answers requests until ctx ends, and then closes the sockets.
 func (r *Responder) Run(ctx context.Context) error {
-	var running sync.WaitGroup
-	err := r.start(&running)
-	if err == nil {
-		r.followView(ctx)
-	}
-	err = errors.Join(err, r.Close())
-	running.Wait()
-	return err
-}
-
-// start gives each tap one worker, and each port two. The second sleeps until the first has a backlog.
-func (r *Responder) start(running *sync.WaitGroup) error {
+	var workers sync.WaitGroup
 	for _, port := range r.ports {
-		first, errFirst := newPortWorker(r, port)
-		second, errSecond := newPortWorker(r, port)
-		if err := errors.Join(errFirst, errSecond); err != nil {
-			return err
-		}
-		backlog := make(chan struct{}, 1)
-		running.Go(func() { first.run(backlog) })
-		running.Go(func() { second.assist(backlog) })
+		workers.Go(newWorker(r, port.Read, (*worker).handleDatagram).run)
 	}
 	for _, tap := range r.taps {
-		running.Go(func() { newWorker(r, tap.Read, (*worker).handleTapped).run(make(chan struct{})) })
+		workers.Go(newWorker(r, tap.Read, (*worker).handleTapped).run)
 	}
-	return nil
+	vrfs := vrfPorts{responder: r, workers: &workers, byIndex: map[int][]*transport.Port{}}
+	ticker := time.NewTicker(followInterval)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		vrfs.follow()
+		r.followPEs()
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+		}
+	}
+	vrfs.keep(nil)
+	err := r.Close()
+	workers.Wait()
+	return err
 }
 
 // Close releases the sockets of a Responder that will not run.
@@ -147,23 +154,5 @@ func (r *Responder) Close() error {
 	return err
 }
 
-// Admits reports whether requests from addr are answered. The caller holds the mirror.
-func (r *Responder) Admits(addr netip.Addr, fib *netlinkfib.State) bool {
-	admitted, _ := r.admission(addr.Unmap(), fib, r.settings.Load(), time.Since(r.started))
-	return admitted
-}
-
-// admission tells whether addr is admitted, and whether as this host or a known PE.
-func (r *Responder) admission(addr netip.Addr, fib *netlinkfib.State, s *Settings, now time.Duration) (admitted, isPE bool) {
-	if addr.IsMulticast() || addr.IsUnspecified() {
-		return false, false
-	}
-	if r.options.View != nil && r.options.View.IsNextHop(addr) || fib.IsVTEP(addr) {
-		r.known.note(addr, now)
-		return true, true
-	}
-	if fib.IsLocal(addr) || r.known.has(addr, now) {
-		return true, true
-	}
-	return slices.ContainsFunc(s.Allow, func(p netip.Prefix) bool { return p.Contains(addr) }), false
-}
+// uptime is the scale of all times that a Responder keeps.
+func (r *Responder) uptime() time.Duration { return time.Since(r.started) }

@@ -21,11 +21,12 @@ type requestID struct {
 	handle, sequence uint32
 }
 
-// sighting is one copy of a request in VXLAN. That of the inner frame has no vni or vtep.
+// sighting is one copy of a request in VXLAN. That of the inner frame has only link and time.
 type sighting struct {
 	vni evpn.VNI
-	// vtep is where it was addressed.
-	vtep netip.AddrPort
+	// from and to are the outer addresses.
+	from netip.Addr
+	to   netip.AddrPort
 	link int
 	time time.Duration
 	slot int

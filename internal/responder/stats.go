@@ -1,6 +1,7 @@
 package responder
 
 import (
+	"log/slog"
 	"net/netip"
 	"sync/atomic"
 	"time"
@@ -20,11 +21,14 @@ const (
 	FromTenant
 	NotARequest
 	SendFailed
+	Overflow
 	dropReasons
 )
 
 func (d Drop) String() string {
-	return [...]string{"not-admitted", "source-rate", "total-rate", "from-tenant", "not-a-request", "send-failed"}[d]
+	return [...]string{
+		"not-admitted", "source-rate", "total-rate", "from-tenant", "not-a-request", "send-failed", "overflow",
+	}[d]
 }
 
 func (d Drop) advice() string {
@@ -35,6 +39,7 @@ func (d Drop) advice() string {
 		"requests from tenant ports and VRFs are never answered",
 		"it is too short, damaged, or no echo request",
 		"the reply could not be made or sent",
+		"a socket's queue was full; raise net.core.rmem_max, or give the agent more CPU",
 	}[d]
 }
 
@@ -80,20 +85,25 @@ func (r *Responder) Stats() Stats {
 }
 
 // countDrops counts, and reports whether it is time to log this reason again.
-func (r *Responder) countDrops(reason Drop, n int, now time.Duration) (total uint64, log bool) {
-	total = r.counters.drops[reason].Add(uint64(n))
+func (r *Responder) countDrops(reason Drop, n int, now time.Duration) (log bool) {
+	r.counters.drops[reason].Add(uint64(n))
 	next := r.counters.nextLog[reason].Load()
-	return total, int64(now) >= next && r.counters.nextLog[reason].CompareAndSwap(next, int64(now+logInterval))
+	return int64(now) >= next && r.counters.nextLog[reason].CompareAndSwap(next, int64(now+logInterval))
+}
+
+func (r *Responder) logDrops(reason Drop, detail slog.Attr) {
+	r.options.Logger.Warn("echo request not answered: "+reason.advice(),
+		"reason", reason.String(), detail, "total", r.counters.drops[reason].Load())
 }
 
 func (w *worker) drop(reason Drop, source netip.Addr) {
-	if total, log := w.countDrops(reason, 1, w.now); log {
-		w.options.Logger.Warn("echo request not answered: "+reason.advice(), "reason", reason.String(), "source", source, "total", total)
+	if w.countDrops(reason, 1, w.now) {
+		w.logDrops(reason, slog.Any("source", source))
 	}
 }
 
 func (r *Responder) sendFailed(n int, cause error, now time.Duration) {
-	if total, log := r.countDrops(SendFailed, n, now); log {
-		r.options.Logger.Warn("echo request not answered: "+SendFailed.advice(), "reason", SendFailed.String(), "error", cause, "total", total)
+	if r.countDrops(SendFailed, n, now) {
+		r.logDrops(SendFailed, slog.Any("error", cause))
 	}
 }

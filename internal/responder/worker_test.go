@@ -1,7 +1,9 @@
 package responder
 
 import (
+	"log/slog"
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -22,6 +24,8 @@ var (
 // bench is a worker on a real PE whose packets the test hands over itself.
 type bench struct {
 	*worker
+	ns                 *lab.Namespace
+	log                strings.Builder
 	core, tunnel, port int
 }
 
@@ -31,6 +35,8 @@ func newBench(t testing.TB) *bench {
 	b := new(bench)
 	labtest.InNamespace(t, func(ns *lab.Namespace) {
 		labtest.Shell(t, ns, `
+			ip link set lo down name loop0
+			ip link set loop0 up
 			ip link add core up type veth peer name port
 			ip address add 192.0.2.1/24 dev core
 			ip link add br10 up type bridge
@@ -40,14 +46,16 @@ func newBench(t testing.TB) *bench {
 		mirror, err := netlinkfib.Open(netlinkfib.Options{})
 		labtest.Must(t, err)
 		t.Cleanup(func() { labtest.Must(t, mirror.Close()) })
-		r, err := New(Options{Mirror: mirror, View: bgpview.New(bgpview.Options{})})
+		r, err := New(Options{Mirror: mirror, View: bgpview.New(bgpview.Options{}), Logger: slog.New(slog.NewTextHandler(&b.log, nil))})
 		labtest.Must(t, err)
 		t.Cleanup(func() { labtest.Must(t, r.Close()) })
-		b.worker, err = newPortWorker(r, r.ports[0])
-		labtest.Must(t, err)
-		fib := mirror.Acquire()
-		defer mirror.Release()
-		b.core, b.tunnel, b.port = fib.LinkByName("core").Index, fib.LinkByName("vx10").Index, fib.LinkByName("port").Index
+		b.worker = newWorker(r, nil, nil)
+		b.ns = ns
+		mirror.Read(func(kernel *netlinkfib.State) {
+			b.core = kernel.LinkByName("core").Index
+			b.tunnel = kernel.LinkByName("vx10").Index
+			b.port = kernel.LinkByName("port").Index
+		})
 	})
 	return b
 }
@@ -63,19 +71,23 @@ func (b *bench) answers(handle func(*worker, *transport.Packet), packets ...tran
 		return n
 	}
 	before := total()
-	b.handleBatch(packets, handle)
+	b.handle = handle
+	b.handleBatch(packets)
 	for _, outbox := range b.outboxes {
 		_, _ = outbox.Flush() // no one is there to get them
 	}
 	return total() - before
 }
 
-func request(t testing.TB) []byte {
+func request(t testing.TB) []byte { return requestWith(t, echo.ReturnPath{}) }
+
+func requestWith(t testing.TB, path echo.ReturnPath) []byte {
 	t.Helper()
 	wire, err := echo.DefaultCodePoints().Append(nil, &echo.Message{
 		Header:        echo.Header{Type: echo.Request, ReplyMode: echo.ReplyUDP, Handle: 7, Sequence: 1},
 		FECs:          []fec.FEC{{Type: fec.TypeEVPNMAC, IP: netip.MustParseAddr("203.0.113.11"), Wild: fec.FieldRD | fec.FieldMAC}},
 		DiagnosisRoom: echo.DefaultDiagnosisRoom,
+		ReturnPath:    path,
 	})
 	labtest.Must(t, err)
 	return wire
@@ -141,12 +153,30 @@ func TestPacketPathDoesNotAllocate(t *testing.T) {
 	}
 }
 
-func TestABugDoesNotStopTheListener(t *testing.T) {
+func TestABugCostsOneRequest(t *testing.T) {
 	b := newBench(t)
 	plain := transport.Packet{Data: request(t), From: sender, To: pe, Link: b.core}
-	b.survive([]transport.Packet{plain}, func(*worker, *transport.Packet) { panic("a bug") })
-	if dropped, answered := b.Stats().Drops[SendFailed], b.answers((*worker).handleDatagram, plain); dropped != 1 || answered != 1 {
-		t.Errorf("%d dropped, and then %d answered", dropped, answered)
+	buggy := func(w *worker, p *transport.Packet) {
+		if p.Data == nil {
+			panic("a bug")
+		}
+		w.handleDatagram(p)
+	}
+	answered := b.answers(buggy, plain, transport.Packet{}, plain, plain)
+	if dropped := b.Stats().Drops[SendFailed]; dropped != 1 || answered != 3 {
+		t.Errorf("%d dropped and %d answered, want 1 and 3", dropped, answered)
+	}
+}
+
+func TestAnOverflowIsCountedAndOwnedUpTo(t *testing.T) {
+	b := newBench(t)
+	asking := requestWith(t, echo.ReturnPath{Present: true})
+	for _, overflows := range []uint32{0, 5, 5} {
+		b.answers((*worker).handleDatagram,
+			transport.Packet{Data: asking, From: sender, To: pe, Link: b.core, Overflows: overflows})
+		if counted := b.Stats().Drops[Overflow]; counted != uint64(overflows) || b.reply.ReturnPath.Dropped != (overflows > 0) {
+			t.Errorf("after %d overflows, %d are counted and the reply says %+v", overflows, counted, b.reply.ReturnPath)
+		}
 	}
 }
 
@@ -154,12 +184,16 @@ func TestABugDoesNotStopTheListener(t *testing.T) {
 func FuzzAnswer(f *testing.F) {
 	b := newBench(f)
 	f.Add(request(f))
-	f.Fuzz(func(t *testing.T, payload []byte) {
+	f.Add(requestWith(f, echo.ReturnPath{Present: true, Copy: echo.CopyWanted, VNI: 10}))
+	try := func(t *testing.T, payload []byte) {
 		payload = payload[:min(len(payload), 1400)]
 		underlay, inner := b.tunnelled(t, payload, echo.VXLAN{VNI: 10})
 		n := b.answers((*worker).handleDatagram, transport.Packet{Data: payload, From: sender, To: pe, Link: b.core})
 		if n+b.answers((*worker).handleTapped, underlay, inner) > 2 {
 			t.Fatal("a request was answered twice")
+		}
+		if strings.Contains(b.log.String(), "internal error") {
+			t.Fatal(b.log.String())
 		}
 		if n > 0 && !b.reply.ReturnCode.Success() && b.reply.ReturnCode > echo.CodeNotUnderstood &&
 			b.request.DiagnosisRoom >= echo.MinDiagnosisRoom && len(b.reply.Diagnosis.Findings) == 0 {
@@ -167,5 +201,11 @@ func FuzzAnswer(f *testing.F) {
 		}
 		b.answers((*worker).handleTapped, transport.Packet{Data: payload, Link: b.core, EtherType: echo.EtherTypeMPLS},
 			transport.Packet{Data: payload, Link: b.core, EtherType: echo.EtherTypeIPv4})
+	}
+	f.Fuzz(func(t *testing.T, payload []byte) {
+		labtest.Must(t, b.ns.Do(func() error { // a copy opens a socket
+			try(t, payload)
+			return nil
+		}))
 	})
 }

@@ -17,7 +17,7 @@ type Injector struct{ conn *socket.Conn }
 
 // NewInjector needs CAP_NET_RAW. Its socket receives nothing.
 func NewInjector() (*Injector, error) {
-	conn, err := open(unix.AF_PACKET, 0, nil)
+	conn, err := open(unix.AF_PACKET, nil)
 	if err != nil {
 		return nil, fmt.Errorf("labelled probes need CAP_NET_RAW; start the agent, or use --via udp: %w", err)
 	}
@@ -38,8 +38,7 @@ func (i *Injector) Close() error { return i.conn.Close() }
 // it an empty datagram that goes no further.
 func Solicit(neighbor netip.Addr, link int) error {
 	f := familyOf(neighbor)
-	conn, err := open(f.domain, 0, nil,
-		option{unix.SOL_SOCKET, unix.SO_BINDTOIFINDEX, link}, option{unix.SOL_SOCKET, unix.SO_DONTROUTE, 1}, option{f.level, f.ttl, 1})
+	conn, err := open(f.domain, nil, onDevice(link), option{unix.SOL_SOCKET, unix.SO_DONTROUTE, 1}, f.option(f.ttl, 1))
 	if err != nil {
 		return err
 	}

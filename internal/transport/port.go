@@ -1,11 +1,16 @@
 package transport
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
+	"syscall"
 	"time"
 
+	"golang.org/x/net/ipv4"
+	"golang.org/x/net/ipv6"
 	"golang.org/x/sys/unix"
 )
 
@@ -18,19 +23,28 @@ type Packet struct {
 	Time time.Time
 	// Link is the index of the interface that showed it.
 	Link int
-	// From and To are set by an Inbox.
+	// Overflows counts the packets that the socket has had no room for so far.
+	Overflows uint32
+	// From and To are set by a Port.
 	From netip.AddrPort
 	To   netip.Addr
 	// EtherType and LinkLocal are set by a Tap. LinkLocal marks a frame sent to
-	// the MAC that probes use inside VXLAN.
+	// the MAC that probes use inside a tunnel.
 	EtherType uint16
 	LinkLocal bool
 }
 
 // Port is the responder's UDP socket for one address family.
 type Port struct {
-	socket *descriptor
-	family family
+	family  *family
+	conn    *net.UDPConn
+	batches interface {
+		ReadBatch([]ipv4.Message, int) (int, error)
+		WriteBatch([]ipv4.Message, int) (int, error)
+	}
+	// These belong to Read.
+	messages [BatchSize]ipv4.Message
+	packets  [BatchSize]Packet
 }
 
 // ErrNoFamily means that the kernel lacks the address family.
@@ -38,84 +52,86 @@ var ErrNoFamily = errors.New("address family not supported")
 
 // Listen binds a UDP port; local is usually an unspecified address.
 func Listen(local netip.AddrPort) (*Port, error) {
-	f := familyOf(local.Addr())
-	options := []option{withTimestamps, {f.level, f.recvPacketInfo, 1}, {f.level, f.ttl, replyTTL}}
-	if f == ipv6 {
-		options = append(options, option{f.level, unix.IPV6_V6ONLY, 1})
-	}
-	conn, err := open(f.domain, 0, sockaddr(local), options...)
+	port, err := listen(local)
 	switch {
 	case errors.Is(err, unix.EAFNOSUPPORT):
 		return nil, ErrNoFamily
 	case errors.Is(err, unix.EADDRINUSE):
-		return nil, fmt.Errorf("UDP port %d is in use; is another agent running? (ss -ulpn sport = :%[1]d): %w", local.Port(), err)
-	case err != nil:
-		return nil, fmt.Errorf("listen on UDP %s: %w", local, err)
+		const inUse = "UDP port %d is in use; is another agent running? (ss -ulpn sport = :%[1]d): %w"
+		return nil, fmt.Errorf(inUse, local.Port(), err)
 	}
-	if err := errors.Join(conn.SetReadBuffer(receiveBuffer), conn.SetWriteBuffer(receiveBuffer)); err != nil {
-		return nil, errors.Join(err, conn.Close())
-	}
-	socket, err := detach(conn)
+	return port, err
+}
+
+// InVRF binds the same port in a VRF. The two share it by SO_REUSEPORT, which
+// Listen leaves off so that it fails beside another agent.
+func (p *Port) InVRF(vrf int) (*Port, error) {
+	shared := option{unix.SOL_SOCKET, unix.SO_REUSEPORT, 1}
+	raw, err := p.conn.SyscallConn()
 	if err != nil {
-		return nil, fmt.Errorf("listen on UDP %s: %w", local, err)
+		return nil, err
 	}
-	return &Port{socket: socket, family: f}, nil
+	if err := setOptions(raw, shared); err != nil {
+		return nil, err
+	}
+	return listen(p.Local(), shared, onDevice(vrf))
 }
 
-// Inbox receives one goroutine's datagrams.
-type Inbox struct {
-	in      *receiver
-	packets [BatchSize]Packet
+func listen(local netip.AddrPort, options ...option) (*Port, error) {
+	f := familyOf(local.Addr())
+	options = append(options, withTimestamps, withOverflows, f.option(f.recvPacketInfo, 1), f.option(f.ttl, replyTTL),
+		option{unix.SOL_SOCKET, unix.SO_BROADCAST, 0}, // Go turns it on
+		option{unix.SOL_SOCKET, unix.SO_RCVBUF, bufferSize}, option{unix.SOL_SOCKET, unix.SO_SNDBUF, bufferSize})
+	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
+		defer setOptions(raw, option{unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, bufferSize}) //nolint:errcheck // for root only
+		return setOptions(raw, options...)
+	}}
+	conn, err := config.ListenPacket(context.Background(), f.network, local.String())
+	if err != nil {
+		return nil, err
+	}
+	p := &Port{family: f, conn: conn.(*net.UDPConn), batches: ipv4.NewPacketConn(conn)}
+	if f == &inet6 {
+		p.batches = ipv6.NewPacketConn(conn)
+	}
+	for i := range p.messages {
+		p.messages[i] = ipv4.Message{Buffers: [][]byte{make([]byte, MaxPacket)}, OOB: make([]byte, controlSize)}
+	}
+	return p, nil
 }
 
-// NewInbox returns an inbox that reads from p. Each datagram goes to one of a port's inboxes.
-func (p *Port) NewInbox() (*Inbox, error) {
-	in, err := newReceiver(p.socket)
-	return &Inbox{in: in}, err
+func setOptions(raw syscall.RawConn, options ...option) (err error) {
+	closed := raw.Control(func(fd uintptr) {
+		for _, o := range options {
+			err = errors.Join(err, unix.SetsockoptInt(int(fd), o.level, o.name, o.value))
+		}
+	})
+	return errors.Join(err, closed)
 }
 
-// Read waits for datagrams. It fails only after the port is closed.
-func (b *Inbox) Read() ([]Packet, error) {
-	n, err := b.in.receive()
+// Local returns the bound address and port.
+func (p *Port) Local() netip.AddrPort { return p.conn.LocalAddr().(*net.UDPAddr).AddrPort() }
+
+// Read waits for datagrams. One goroutine may call it.
+func (p *Port) Read() ([]Packet, error) {
+	n, err := p.batches.ReadBatch(p.messages[:], 0)
+	for ; err != nil; n, err = p.batches.ReadBatch(p.messages[:], 0) {
+		if errors.Is(err, net.ErrClosed) {
+			return nil, net.ErrClosed
+		}
+		time.Sleep(retryPause) // the kernel is short of memory
+	}
 	for i := range n {
-		data, about := b.in.received(i)
-		b.packets[i] = Packet{Data: data, Time: about.time, Link: about.link, From: b.in.names[i].addrPort(), To: about.local}
+		m := &p.messages[i]
+		about := parseAncillary(m.OOB[:m.NN])
+		from := m.Addr.(*net.UDPAddr).AddrPort()
+		p.packets[i] = Packet{
+			Data: m.Buffers[0][:m.N], Time: about.time, Link: about.link, Overflows: about.overflows,
+			From: netip.AddrPortFrom(from.Addr().WithZone(""), from.Port()), To: about.local,
+		}
 	}
-	return b.packets[:n], err
+	return p.packets[:n], nil
 }
 
-// Close makes the port's inboxes and outboxes fail.
-func (p *Port) Close() error { return p.socket.close() }
-
-// Outbox gathers one goroutine's datagrams, at most BatchSize between flushes.
-type Outbox struct {
-	family family
-	out    *batch
-	queued int
-}
-
-// NewOutbox returns an outbox that sends from p.
-func (p *Port) NewOutbox() *Outbox { return &Outbox{family: p.family, out: newBatch(p.socket)} }
-
-// Buffer returns the empty buffer of the next datagram.
-func (o *Outbox) Buffer() []byte { return o.out.data[o.queued][:0] }
-
-// Queue adds the size octets written to Buffer. An invalid from leaves the source to the kernel.
-func (o *Outbox) Queue(size int, from netip.Addr, to netip.AddrPort, tos uint8) {
-	control := o.family.appendOptions(o.out.control[o.queued][:0], from, tos)
-	o.out.setLengths(o.queued, o.out.names[o.queued].set(to), size, len(control))
-	o.queued++
-}
-
-// Flush sends what is queued, and tells how many the kernel refused and why.
-func (o *Outbox) Flush() (failed int, cause error) {
-	n := o.queued
-	o.queued = 0
-	return o.out.send(n)
-}
-
-// Send sends one datagram at once. Any goroutine may call it.
-func (p *Port) Send(payload []byte, from netip.Addr, to netip.AddrPort, tos uint8) error {
-	control := p.family.appendOptions(make([]byte, 0, controlSize), from, tos)
-	return p.socket.use(func(number int) error { return unix.Sendmsg(number, payload, control, sockaddr(to), unix.MSG_DONTWAIT) })
-}
+// Close ends Read, and makes the port's outboxes fail.
+func (p *Port) Close() error { return p.conn.Close() }

@@ -2,16 +2,14 @@ package transport
 
 import (
 	"errors"
-	"fmt"
-	"math/rand/v2"
 	"net"
 	"net/netip"
-	"sync/atomic"
+	"slices"
+	"syscall"
 	"testing"
 	"time"
 
-	"golang.org/x/sys/unix"
-
+	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
@@ -19,62 +17,60 @@ func listenOnLoopback(t *testing.T) (*Port, netip.AddrPort) {
 	t.Helper()
 	port, err := Listen(netip.MustParseAddrPort("127.0.0.1:0"))
 	labtest.Must(t, err)
-	t.Cleanup(func() { labtest.Must(t, port.Close()) })
-	name, err := unix.Getsockname(port.socket.number)
-	labtest.Must(t, err)
-	return port, addrPort(name)
+	t.Cleanup(func() { _ = port.Close() })
+	return port, port.Local()
 }
 
-func newInbox(t *testing.T, port *Port) *Inbox {
-	t.Helper()
-	inbox, err := port.NewInbox()
-	labtest.Must(t, err)
-	return inbox
-}
-
-// Bursts and pauses take the readers on and off their bells.
-func TestNoPacketWaitsForAReaderThatSleeps(t *testing.T) {
-	port, local := listenOnLoopback(t)
-	var received atomic.Int64
-	for range 2 {
-		inbox := newInbox(t, port)
-		go func() {
-			for packets, err := inbox.Read(); err == nil; packets, err = inbox.Read() {
-				received.Add(int64(len(packets)))
+func TestABatchLeavesByItsOriginsAndPassesOverARefusal(t *testing.T) {
+	labtest.InNamespace(t, func(ns *lab.Namespace) {
+		labtest.Shell(t, ns, `
+			ip address add 192.0.2.1/32 dev lo; ip address add 192.0.2.2/32 dev lo
+			ip address add 2001:db8::1/128 dev lo nodad; ip address add 2001:db8::2/128 dev lo nodad`)
+		for _, addresses := range [][3]string{
+			{"192.0.2.1", "192.0.2.2", "198.51.100.1"}, {"2001:db8::1", "2001:db8::2", "2001:db8:1::1"},
+		} {
+			first, second := netip.MustParseAddr(addresses[0]), netip.MustParseAddr(addresses[1])
+			port, err := Listen(netip.AddrPortFrom(unspecified(first), 0))
+			labtest.Must(t, err)
+			defer port.Close()
+			to := netip.AddrPortFrom(first, port.Local().Port())
+			outbox := port.NewOutbox()
+			outbox.Queue([]byte("a"), Origin{Source: second, TOS: 0x20}, to)
+			outbox.Queue([]byte("unroutable"), Origin{}, netip.AddrPortFrom(netip.MustParseAddr(addresses[2]), 9))
+			outbox.Queue([]byte("b"), Origin{Source: first}, to)
+			if failed, cause := outbox.Flush(); failed != 1 || cause == nil {
+				t.Fatalf("%d failed: %v", failed, cause)
 			}
-		}()
-	}
-	outbox, random, sent := port.NewOutbox(), rand.New(rand.NewPCG(1, 2)), int64(0)
-	for range 200 {
-		for range []int{1, 1, heavyBatch, BatchSize}[random.IntN(4)] {
-			outbox.Queue(len(append(outbox.Buffer(), "packet"...)), netip.Addr{}, local, 0)
-			sent++
+			var sources []netip.Addr
+			for len(sources) < 2 {
+				packets, err := port.Read()
+				labtest.Must(t, err)
+				for _, p := range packets {
+					sources = append(sources, p.From.Addr())
+					if p.To != first || p.Link != 1 || time.Since(p.Time).Abs() > labtest.Patience {
+						t.Errorf("got %+v", p)
+					}
+				}
+			}
+			if !slices.Equal(sources, []netip.Addr{second, first}) {
+				t.Errorf("they came from %v", sources)
+			}
 		}
-		_, err := outbox.Flush()
-		labtest.Must(t, err)
-		time.Sleep(time.Duration(random.Int64N(int64(2 * briefWait))))
-		labtest.Eventually(t, func() error {
-			if got := received.Load(); got != sent {
-				return fmt.Errorf("%d of %d packets were read", got, sent)
-			}
-			return nil
-		})
-	}
+	})
 }
 
-func TestCloseEndsEveryReadAndFreesThePort(t *testing.T) {
+func TestCloseEndsAReadAndFreesThePort(t *testing.T) {
 	port, local := listenOnLoopback(t)
-	ended := make(chan error)
-	for range 2 {
-		inbox := newInbox(t, port)
-		go func() {
-			_, err := inbox.Read()
-			ended <- err
-		}()
+	if _, err := Listen(local); !errors.Is(err, syscall.EADDRINUSE) {
+		t.Errorf("a second listener got %v", err)
 	}
-	time.Sleep(10 * time.Millisecond) // so that they most likely wait already
+	ended := make(chan error)
+	go func() {
+		_, err := port.Read()
+		ended <- err
+	}()
 	labtest.Must(t, port.Close())
-	for _, err := range []error{<-ended, <-ended, port.Send(nil, netip.Addr{}, local, 0)} {
+	for _, err := range []error{<-ended, port.Send([]byte("late"), Origin{}, local)} {
 		if !errors.Is(err, net.ErrClosed) {
 			t.Errorf("after Close: %v", err)
 		}

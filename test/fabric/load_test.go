@@ -42,12 +42,10 @@ func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
 		port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort))
 		return err
 	}))
-	inbox, err := port.NewInbox()
-	labtest.Must(t, err)
 	g.outbox = port.NewOutbox()
 	t.Cleanup(func() { labtest.Must(t, port.Close()) })
 	go func() {
-		for packets, err := inbox.Read(); err == nil; packets, err = inbox.Read() {
+		for packets, err := port.Read(); err == nil; packets, err = port.Read() {
 			for _, p := range packets {
 				if h, _ := echo.DecodeHeader(p.Data); h.ReturnCode == echo.CodeEgress {
 					g.verified.Add(1)
@@ -66,7 +64,7 @@ func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
 // sendBatch sends the batch that starts at request n, each from the source that from gives.
 func (g *loadGenerator) sendBatch(requests [][]byte, n int, from func(int) netip.Addr, to netip.AddrPort) {
 	for i := n; i < n+transport.BatchSize; i++ {
-		g.outbox.Queue(len(append(g.outbox.Buffer(), requests[i%len(requests)]...)), from(i), to, 0)
+		g.outbox.Queue(requests[i%len(requests)], transport.Origin{Source: from(i)}, to)
 	}
 	_, _ = g.outbox.Flush() // what is not sent is not answered, and so is counted
 }

@@ -1,0 +1,32 @@
+package finding
+
+// Why a request that reached the responder's underlay went no further.
+var (
+	NotDecapsulated = says3(TunnelDropped, direction, service, number("port"),
+		"the request in {service} reached this PE but never came out of its VXLAN device: "+
+			"most likely a firewall here drops UDP port {port}, or what enters on that device",
+		"nft list ruleset; iptables-save; tc qdisc show ingress")
+	NotDecapsulatedOnPort = says5(TunnelDropped, direction, service, number("port"), device, number("own"),
+		"the request in {service} reached this PE but never came out of its VXLAN device: "+
+			"it went to UDP port {port}, and {device} listens on {own}",
+		"ip -d link show {device}")
+)
+
+// Why the responder could not send through its tunnel.
+var (
+	ReturnFiltered = says4(TunnelDropped, direction, service, pe, number("port"),
+		"on the way back, an output filter on this PE drops {service} to {pe}, UDP port {port}",
+		"nft list ruleset; iptables-save")
+	ReturnOverDeviceMTU = says4(MTUTooSmall, direction, device, number("mtu"), number("size"),
+		"on the way back, {device} has an MTU of {mtu}, too small for {size} octets",
+		"ip link show {device}")
+	ReturnOverUplinkMTU = says4(MTUTooSmall, direction, device, pe, number("size"),
+		"on the way back, {size} octets from {device} exceed the MTU of this PE's link towards {pe}",
+		"ip route get {pe}; ip link show")
+	ReturnSourceNotLocal = says3(NoUnderlayRoute, direction, device, address,
+		"on the way back, {device} sends from {address}, which is not an address of this PE",
+		"ip address show")
+	ReturnNotRouted = says4(NoUnderlayRoute, direction, device, pe, text("cause"),
+		"on the way back, {device} cannot send to {pe}: {cause}",
+		"ip route get {pe}")
+)
