@@ -154,7 +154,7 @@ func (v *View) Update(s *session.Session, u *message.Update) error {
 		case run.Family.SAFI() == message.SAFIUnicast && v.isUPA(&u.Attributes):
 			err = v.apply(s.Peer, run, nil, AnnouncedUnreachable)
 		default:
-			path := pathOf(s.Peer, run, &u.Attributes, sids)
+			path := pathOf(s, run, &u.Attributes, sids)
 			err = v.apply(s.Peer, run, &path, 0)
 		}
 		if err != nil {

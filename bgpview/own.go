@@ -3,6 +3,10 @@ package bgpview
 import (
 	"maps"
 	"net/netip"
+	"slices"
+
+	"github.com/lsp-ping/lsp-ping/bgpview/message"
+	"github.com/lsp-ping/lsp-ping/bgpview/session"
 )
 
 // localIdentity is what tells this PE's routes from the others.
@@ -15,7 +19,23 @@ type localIdentity struct {
 // with its own next hop.
 func (l *localIdentity) owns(p *Path) bool {
 	id := p.OriginatorID
-	return l.addresses[p.NextHop] && (!id.IsValid() || l.addresses[id] || l.routerIDs[id])
+	return l.addresses[p.NextHop] && !p.relayed && (!id.IsValid() || l.addresses[id] || l.routerIDs[id])
+}
+
+// relays reports whether an eBGP peer passes on another router's unicast or
+// labeled route, which then has the peer's next hop like its own. A route of
+// another AS has a longer AS_PATH. One of the peer's AS has lost its MED, which
+// FRR sends with each route that it originates.
+func relays(s *session.Session, family message.Family, a *message.Attributes) bool {
+	if !s.Options.External || family.SAFI() != message.SAFIUnicast && family.SAFI() != message.SAFILabeled {
+		return false
+	}
+	if a.Aggregator != nil {
+		return a.Aggregator.RouterID != s.RouterID
+	}
+	return !a.HasMED || slices.ContainsFunc(a.ASPath, func(segment message.Segment) bool {
+		return slices.ContainsFunc(segment.ASNs, func(asn uint32) bool { return asn != s.ASN })
+	})
 }
 
 // SetLocalAddresses tells the view this host's addresses, which decide

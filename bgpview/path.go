@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
+	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
@@ -36,6 +37,8 @@ type Path struct {
 	Sticky           bool
 	DefaultGateway   bool
 
+	relayed bool // an eBGP peer has put its next hop on another router's route
+
 	LocalPref    uint32 // 100 if absent
 	ASPathLength int
 }
@@ -62,11 +65,11 @@ func (p *Path) services(kind Kind, first, second evpn.LabelField) (l2, l3 Servic
 }
 
 // pathOf extracts what the view keeps of an announcement.
-func pathOf(peer netip.Addr, run *message.NLRI, a *message.Attributes, sids *message.ServiceSIDs) Path {
+func pathOf(s *session.Session, run *message.NLRI, a *message.Attributes, sids *message.ServiceSIDs) Path {
 	p := Path{
-		NextHop: run.NextHop, Peer: peer, OriginatorID: a.OriginatorID,
+		NextHop: run.NextHop, Peer: s.Peer, OriginatorID: a.OriginatorID,
 		LocalPref: defaultLocalPref, ASPathLength: a.ASPath.Length(),
-		Encapsulation: statedEncapsulation(a), SIDs: sids,
+		Encapsulation: statedEncapsulation(a), SIDs: sids, relayed: relays(s, run.Family, a),
 	}
 	p.Inferred = p.Encapsulation == 0
 	if run.LinkLocal.IsValid() && run.NextHop.IsUnspecified() {
@@ -134,7 +137,8 @@ func (p *Path) appendKey(b []byte) []byte {
 	for _, n := range [...]uint64{
 		uint64(p.Encapsulation), uint64(p.PMSILabel), uint64(p.ESILabel), uint64(p.MobilitySequence),
 		uint64(p.LocalPref), uint64(p.ASPathLength),
-		flag(p.SingleActive) | flag(p.Sticky)<<1 | flag(p.DefaultGateway)<<2 | flag(p.Inferred)<<3,
+		flag(p.SingleActive) | flag(p.Sticky)<<1 | flag(p.DefaultGateway)<<2,
+		flag(p.Inferred) | flag(p.relayed)<<1,
 	} {
 		b = binary.AppendUvarint(b, n)
 	}

@@ -57,6 +57,7 @@ type View struct {
 	history        history
 	unicastChanged chan struct{} // nil while nobody waits
 	reviewer       reviewer
+	observer       func(Change)
 
 	instances instanceCache
 }
@@ -183,9 +184,14 @@ func (v *View) announce(t *table, routes []nlri, attributes *Path) {
 			v.drop(t)
 		case id == 0:
 			v.insert(n, path)
+			v.tell(n, path, 0)
 			changed = true
 		case v.at(id).nlri != *n || v.at(id).path != path.id:
+			old := v.pathOf(v.at(id))
 			v.overwrite(id, n, path)
+			if old.NextHop != path.NextHop || old.MobilitySequence != path.MobilitySequence {
+				v.tell(n, path, 0)
+			}
 			changed = true
 		}
 	}
@@ -211,8 +217,10 @@ func (v *View) withdraw(peer *peerState, family message.Family, routes []nlri, c
 
 func (v *View) retire(id recordID, cause Cause, now time.Time) {
 	r := v.at(id)
-	v.history.add(pastRoute{r.nlri, r.own, cause, v.pathOf(r), now})
+	past := pastRoute{r.nlri, r.own, cause, v.pathOf(r), now}
+	v.history.add(past)
 	v.remove(id)
+	v.tell(&past.nlri, past.path, cause)
 }
 
 // rewrite visits every record under short write locks. Visit reports whether it changed one.

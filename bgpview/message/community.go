@@ -96,5 +96,12 @@ func DefaultGatewayCommunity() ExtendedCommunity { return extended(kindDefaultGa
 // IsDefaultGateway recognises the Default Gateway community (RFC 7432 section 7.8).
 func (c ExtendedCommunity) IsDefaultGateway() bool { return c.is(kindDefaultGateway) }
 
+// UPACommunity returns FRR's marker of an unreachable prefix announcement, without its flag to drop traffic.
+func UPACommunity(routerID [4]byte) ExtendedCommunity {
+	c := extended(kindUPA, [6]byte{})
+	copy(c[4:], routerID[:])
+	return c
+}
+
 // IsUPA recognises the community with which FRR marks an unreachable prefix announcement.
 func (c ExtendedCommunity) IsUPA() bool { return c.is(kindUPA) }

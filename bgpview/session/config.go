@@ -40,10 +40,14 @@ type Peer struct {
 	Address      netip.Addr
 	Port         uint16
 	LocalAddress netip.Addr
+	VRF          string // the VRF device in which to dial; default: none
 	ASN          uint32 // default: ours
-	Passive      bool   // wait for the peer to connect
-	Password     string // TCP MD5 (RFC 2385)
-	HoldTime     time.Duration
+	// LocalASN is the AS that the speaker gives itself towards a peer of its own
+	// AS, which then sends what it would not reflect. Default: its own.
+	LocalASN uint32
+	Passive  bool   // wait for the peer to connect
+	Password string // TCP MD5 (RFC 2385)
+	HoldTime time.Duration
 	// SendHoldTime ends a session whose peer has stopped reading (RFC 9687).
 	// The default is twice HoldTime.
 	SendHoldTime time.Duration
@@ -80,7 +84,7 @@ func (c Config) Validate() error {
 // settings is everything that one peer's sessions depend on, defaults filled in.
 type settings struct {
 	Peer
-	localASN    uint32
+	speakerASN  uint32
 	routerID    netip.Addr
 	restartTime time.Duration
 }
@@ -89,6 +93,7 @@ func (c Config) settingsFor(p Peer) settings {
 	p.Address, p.LocalAddress = p.Address.Unmap(), p.LocalAddress.Unmap()
 	p.Port = cmp.Or(p.Port, DefaultPort)
 	p.ASN = cmp.Or(p.ASN, c.ASN)
+	p.LocalASN = cmp.Or(p.LocalASN, c.ASN)
 	p.HoldTime = cmp.Or(p.HoldTime, DefaultHoldTime)
 	p.SendHoldTime = cmp.Or(p.SendHoldTime, 2*p.HoldTime)
 	if len(p.Families) == 0 {
@@ -107,6 +112,10 @@ func (s *settings) validate(listen netip.AddrPort) error {
 		return fmt.Errorf("the local address %v is of another IP version", s.LocalAddress)
 	case s.Passive && !reaches(s.Address, listen):
 		return errors.New("a passive peer needs an address of its IP version to listen on")
+	case s.Passive && s.VRF != "":
+		return errors.New("a passive peer cannot be in a VRF")
+	case s.LocalASN != s.speakerASN && s.ASN != s.speakerASN:
+		return errors.New("only a peer in the speaker's own AS can be given a local AS")
 	case s.HoldTime < minHoldTime || s.HoldTime > maxHoldTime:
 		return fmt.Errorf("the hold time %v is not between %v and %v", s.HoldTime, minHoldTime, maxHoldTime)
 	case s.SendHoldTime < 0:
@@ -126,7 +135,7 @@ func reaches(peer netip.Addr, listen netip.AddrPort) bool {
 
 func (s *settings) open(restarting bool) *message.Open {
 	open := &message.Open{
-		ASN:              s.localASN,
+		ASN:              s.LocalASN,
 		HoldTime:         uint16(s.HoldTime / time.Second),
 		RouterID:         s.routerID,
 		Families:         s.Families,

@@ -133,7 +133,7 @@ func (s *settings) checkOpen(open *message.Open) error {
 		return refuse(message.OpenBadPeerAS, fmt.Sprintf("the peer is in AS %d, the configuration says %d", open.ASN, s.ASN))
 	case open.RouterID.IsUnspecified():
 		return refuse(message.OpenBadRouterID, "the peer's is 0.0.0.0")
-	case open.RouterID == s.routerID && open.ASN == s.localASN:
+	case open.RouterID == s.routerID && open.ASN == s.LocalASN:
 		return refuse(message.OpenBadRouterID, fmt.Sprintf("both ends use %v", s.routerID))
 	case open.HoldTime == 1 || open.HoldTime == 2:
 		return refuse(message.OpenBadHoldTime, fmt.Sprintf("%d s", open.HoldTime))

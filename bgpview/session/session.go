@@ -25,6 +25,8 @@ type Session struct {
 	LocalAddress  netip.Addr
 	LocalASN      uint32
 	LocalRouterID netip.Addr
+	// ExternalInForm tells that the session is eBGP only through [Peer.LocalASN].
+	ExternalInForm bool
 
 	Families []message.Family
 	HoldTime time.Duration
@@ -97,14 +99,15 @@ func (s *Session) Done() <-chan struct{} {
 func negotiate(local *settings, open *message.Open) *Session {
 	s := &Session{
 		Peer: local.Address, ASN: open.ASN, RouterID: open.RouterID,
-		LocalASN: local.localASN, LocalRouterID: local.routerID,
+		LocalASN: local.LocalASN, LocalRouterID: local.routerID,
 		HoldTime: min(local.HoldTime.Truncate(time.Second), time.Duration(open.HoldTime)*time.Second),
 		Open:     *open,
 		Options: message.Options{
 			TwoOctetAS:       !open.FourOctetAS,
 			ExtendedMessages: open.ExtendedMessages,
-			External:         open.ASN != local.localASN,
+			External:         open.ASN != local.LocalASN,
 		},
+		ExternalInForm: local.LocalASN != local.speakerASN,
 	}
 	if len(open.Families) == 0 { // a speaker from before RFC 4760
 		s.Open.Families = []message.Family{message.IPv4Unicast}

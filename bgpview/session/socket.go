@@ -18,10 +18,16 @@ func (o *Options) dial(ctx context.Context, peer *Peer) (conn *net.TCPConn, err 
 	if peer.LocalAddress.IsValid() {
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(peer.LocalAddress, 0))
 	}
-	if peer.Password != "" {
-		dialer.Control = func(_, _ string, raw syscall.RawConn) error {
-			return setPassword(raw, peer.Address, peer.Password)
+	dialer.Control = func(_, _ string, raw syscall.RawConn) error {
+		if peer.VRF != "" {
+			if err := bindToVRF(raw, peer.VRF); err != nil {
+				return err
+			}
 		}
+		if peer.Password == "" {
+			return nil
+		}
+		return setPassword(raw, peer.Address, peer.Password)
 	}
 	err = o.Enter(func() error {
 		opened, err := dialer.DialContext(ctx, "tcp", netip.AddrPortFrom(peer.Address, peer.Port).String())

@@ -120,7 +120,7 @@ func (r *RIB) admitWaiting(now time.Time) {
 
 // store puts a path in the table, or withdraws it, and keeps the limits.
 func (r *RIB) store(p *path) {
-	r.table.replace(p)
+	r.tell(p, r.table.replace(p), p.reporters)
 	r.changed(p.key)
 	if route := r.table.routes[p.key]; route != nil && len(route.paths) > maxPathsPerRoute {
 		r.evict(route.paths[slices.IndexFunc(route.paths, func(p *path) bool { return !p.Local() })])
@@ -146,6 +146,7 @@ func (r *RIB) evict(p *path) {
 
 // shorten leaves a stored path with a subset of its reporters.
 func (r *RIB) shorten(p *path, reporters []Reporter) {
+	before := p.reporters
 	switch len(reporters) {
 	case len(p.reporters):
 		return
@@ -154,6 +155,7 @@ func (r *RIB) shorten(p *path, reporters []Reporter) {
 	default:
 		r.table.setReporters(p, reporters)
 	}
+	r.tell(p, before, reporters)
 	r.changed(p.key)
 }
 

@@ -47,7 +47,9 @@ func (p *peer) Announcement(key Key) *message.Update {
 	// get its own reporters back, and each side would keep the other's alive.
 	policy := r.config.policy()
 	paths := slices.DeleteFunc(slices.Clone(route.paths), func(candidate *path) bool {
-		return candidate.Stale && !r.config.PropagateStale || !policy.MayExport(&candidate.Path, p.Neighbor)
+		// A stale path is neither withdrawn nor spread further (SAFI 4.7.3, EVPN 4.6.3).
+		withheld := candidate.Stale && p.serial > candidate.lastTold && !r.config.PropagateStale
+		return withheld || !policy.MayExport(&candidate.Path, p.Neighbor)
 	})
 	if len(paths) == 0 {
 		return nil

@@ -49,10 +49,13 @@ type Config struct {
 	Prefixes []netip.Prefix
 	// ReporterASNs, if any, are the only reporters' AS numbers accepted.
 	ReporterASNs []uint32
+	// ReporterIDs, if any, hold the only reporters' identifiers accepted.
+	ReporterIDs []netip.Prefix
 	// CheckReporterAS requires a reporter's AS to be in the AS_PATH, or to be
 	// ours if the path is empty.
 	CheckReporterAS bool
-	// PropagateStale keeps advertising the reports of a restarting peer.
+	// PropagateStale also sends the reports of a restarting peer to sessions
+	// that come up meanwhile. Those that have them keep them in any case.
 	PropagateStale bool
 }
 
@@ -91,13 +94,16 @@ func (c *Config) allowsPrefix(prefix netip.Prefix) bool {
 
 func (c *Config) allowsReporter(r Reporter, via *speaker.Path) bool {
 	asPath := via.Attributes.ASPath
-	return (len(c.ReporterASNs) == 0 || slices.Contains(c.ReporterASNs, r.ASN)) &&
+	holdsID := func(ids netip.Prefix) bool { return ids.Contains(r.ID) }
+	return (len(c.ReporterIDs) == 0 || slices.ContainsFunc(c.ReporterIDs, holdsID)) &&
+		(len(c.ReporterASNs) == 0 || slices.Contains(c.ReporterASNs, r.ASN)) &&
 		(!c.CheckReporterAS || asPath.Contains(r.ASN) || asPath.Length() == 0 && r.ASN == c.ASN)
 }
 
 // admitsAs reports whether two configurations take the same routes from a peer.
 func (c *Config) admitsAs(other *Config) bool {
 	return slices.Equal(c.Prefixes, other.Prefixes) && slices.Equal(c.ReporterASNs, other.ReporterASNs) &&
+		slices.Equal(c.ReporterIDs, other.ReporterIDs) &&
 		c.CheckReporterAS == other.CheckReporterAS && c.MaxAge == other.MaxAge && c.RouteType == other.RouteType &&
 		c.MaxReporters == other.MaxReporters && c.MaxRoutes == other.MaxRoutes && c.ClusterID == other.ClusterID
 }

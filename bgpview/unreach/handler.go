@@ -38,6 +38,9 @@ type peer struct {
 	offeredAggregation bool
 	aggregates         bool
 
+	// serial numbers the sessions in the order in which they came up.
+	serial uint64
+
 	rate    *rate.Limiter
 	waiting map[pathKey]*path
 }
@@ -54,6 +57,8 @@ func (r *RIB) Established(s *session.Session) {
 		aggregates:         len(flags) > 0 && flags[0]&aggregationBit != 0,
 		rate:               newLimiter(r.config.PeerRate), waiting: map[pathKey]*path{},
 	}
+	r.sessions++
+	p.serial = r.sessions
 	p.outbox = speaker.NewOutbox(p, s.Send)
 	r.peersMu.Lock()
 	r.peers[s.Peer] = p
@@ -137,7 +142,7 @@ func (p *peer) receive(run message.NLRI, announcing *message.Update) error {
 	}
 	via := speaker.Path{From: p.Neighbor, NextHop: run.NextHop}
 	if announcing != nil && !announcing.TreatAsWithdraw {
-		via.Attributes = new(announcing.Attributes)
+		via.Attributes = p.Import(announcing.Attributes)
 	}
 	for _, n := range routes {
 		if len(n.faults) > 0 {

@@ -35,8 +35,8 @@ func (r *RIB) Down(s *session.Session, retained []message.Family) {
 		case p.From.Address != s.Peer:
 		case s.Open.GracefulRestart != nil && slices.Contains(retained, p.key.family()):
 			p.Stale = true
+			p.lastTold = r.sessions
 			stale++
-			r.changed(p.key)
 		default:
 			r.shorten(p, nil)
 		}

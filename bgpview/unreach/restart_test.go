@@ -13,20 +13,21 @@ import (
 func TestStaleReportsLastUntilEndOfRIB(t *testing.T) {
 	eachFormat(t, func(t *testing.T, f format) {
 		for _, forwarding := range []bool{false, true} {
-			b := newBench(t, f, nil, internal, internal, internal)
+			b := newBench(t, f, nil, internal, internal, internal, internal)
 			restarting, steady := b.Dial(1, restartable(600, forwarding)), b.Dial(2)
 			restarting.Send(f.announce(through(), reporter1))
 			steady.Send(f.announce(through(), reporter2))
 			client := b.Dial(3, aggregating)
 
 			restarting.Drop()
-			b.carries(client.Update(), reporter2)
+			b.carries(b.Dial(4, aggregating).Initial[0], reporter2)
 			restarting = b.Dial(1, restartable(600, forwarding))
 			if reports := b.Routes()[0].Reports; len(reports) != 2 || reports[0].Stale || !reports[1].Stale {
 				t.Fatalf("F=%t: after the restart: %+v", forwarding, reports)
 			}
 			restarting.Send(message.EndOfRIB(f.key().family()))
 			holds(t, b.RIB, reporter2)
+			b.carries(client.Update(), reporter2)
 			for _, event := range []string{"is restarting", "End-of-RIB from", "removed stale"} {
 				b.logged.expect(t, event)
 			}
@@ -36,20 +37,24 @@ func TestStaleReportsLastUntilEndOfRIB(t *testing.T) {
 
 func TestARefreshedReportIsReflectedAsBefore(t *testing.T) {
 	eachFormat(t, func(t *testing.T, f format) {
-		b := newBench(t, f, nil, internal, internal)
+		b := newBench(t, f, nil, internal, internal, internal)
 		restarting, client := b.Dial(1, restartable(600, false)), b.Dial(2)
 		restarting.Send(f.announce(through(), reporter1))
 		before := client.Update()
 		restarting.Drop()
-		b.carries(client.Update())
+		late := b.Dial(3)
 
 		restarting = b.Dial(1, restartable(600, false))
 		restarting.Send(f.announce(through(), reporter1))
 		restarting.Send(message.EndOfRIB(f.key().family()))
-		if diff := cmp.Diff(before, client.Update(), equate); diff != "" || !before.Attributes.OriginatorID.IsValid() {
+		if diff := cmp.Diff(before, late.Update(), equate); diff != "" || !before.Attributes.OriginatorID.IsValid() {
 			t.Errorf("%+v\n%s", before, diff)
 		}
 		holds(t, b.RIB, reporter1)
+
+		// The client that had the report has heard nothing of the restart.
+		restarting.Send(f.announce(through(), reporter2))
+		b.carries(client.Update(), reporter2)
 	})
 }
 

@@ -29,6 +29,8 @@ type RIB struct {
 	config   Config
 	table    *table
 	restarts map[netip.Addr]*time.Timer
+	sessions uint64 // ever established
+	observer func(Change)
 	rate     *rate.Limiter
 	counters Stats
 	warnings [warningKinds]warningLimit

@@ -21,6 +21,8 @@ type path struct {
 	// steps of the clock neither age nor revive it.
 	clock   time.Time
 	arrival *list.Element
+	// lastTold is, in a stale path, the serial of the last session that came up while it was fresh.
+	lastTold uint64
 }
 
 func (p *path) base() *speaker.Path { return &p.Path }
@@ -95,13 +97,14 @@ func (t *table) find(like *path) *path {
 }
 
 // replace stores p in place of its source's earlier path. If p has no
-// reporters it only removes that.
-func (t *table) replace(p *path) {
+// reporters it only removes that. It returns the earlier reporters.
+func (t *table) replace(p *path) (before []Reporter) {
 	if old := t.find(p); old != nil {
+		before = old.reporters
 		t.remove(old)
 	}
 	if len(p.reporters) == 0 {
-		return
+		return before
 	}
 	r := t.routes[p.key]
 	if r == nil {
@@ -114,6 +117,7 @@ func (t *table) replace(p *path) {
 	if !p.Local() {
 		p.arrival = t.arrivals.PushBack(p)
 	}
+	return before
 }
 
 func (t *table) remove(p *path) {

@@ -1,6 +1,7 @@
 package upa
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
 	"slices"
@@ -27,6 +28,7 @@ func (t *Table) Run(ctx context.Context) {
 		changed := t.view.UnicastChanged()
 		t.mu.Lock()
 		t.readvertise()
+		t.tell()
 		t.mu.Unlock()
 		select {
 		case <-ctx.Done():
@@ -125,10 +127,14 @@ func (p *peer) attributes(best *path, route Route) message.Attributes {
 		a.LocalPref = min(a.LocalPref, loweredLocalPref)
 	} else {
 		for range extraPrepends {
-			a.ASPath = a.ASPath.Prepend(c.ASN)
+			a.ASPath = a.ASPath.Prepend(cmp.Or(p.LocalASN, c.ASN))
 		}
 	}
 	if best.form == Community {
+		return a
+	}
+	if c.Peers[p.Address].Form == Community {
+		a.ExtendedCommunities = append(slices.Clip(a.ExtendedCommunities), message.UPACommunity(route.Origin.As4()))
 		return a
 	}
 	attribute := message.RawAttribute{Flags: message.FlagOptional | message.FlagTransitive, Code: c.Attribute, Value: best.raw}

@@ -95,3 +95,33 @@ func TestPropagation(t *testing.T) {
 	external.Send(ordinary(aggregate, 2))
 	expectUpdate(t, inside.Update(), withdrawal(deadPE))
 }
+
+func TestAPeerMayGetFRRsCommunity(t *testing.T) {
+	b := newBench(t, func(c *Config) {
+		c.Peers[peertest.Address(2)] = PeerConfig{Send: true, Form: Community}
+	}, 65001, internal)
+	source, frr := b.Dial(1), b.Dial(2)
+	source.Send(ordinary(aggregate, 1))
+	source.Send(valid(1))
+	want := lowered(deadPE, peertest.ID(1), "", true, 65001)
+	want.Attributes.Unknown = nil
+	want.Attributes.ExtendedCommunities = []message.ExtendedCommunity{[8]byte(unhex("0309 0000 c6336409"))}
+	expectUpdate(t, frr.Update(), want)
+}
+
+func TestAnObserverHearsWhenAUPAIsValid(t *testing.T) {
+	b := newBench(t, nil, 65001)
+	changes := make(chan Change, 8)
+	b.Observe(func(c Change) { changes <- c })
+	source := b.Dial(1)
+	source.Send(valid(1))
+	for _, step := range []struct {
+		update *message.Update
+		ended  bool
+	}{{ordinary(aggregate, 1), false}, {withdrawal(aggregate), true}} {
+		source.Send(step.update)
+		if got := <-changes; got.Prefix != prefix(deadPE) || got.Ended != step.ended {
+			t.Errorf("got %+v, want ended: %t", got, step.ended)
+		}
+	}
+}

@@ -56,6 +56,9 @@ func (t *Table) Update(s *session.Session, u *message.Update) error {
 	if len(u.Reach) > 0 && !u.TreatAsWithdraw {
 		template = recognise(&u.Attributes, uint8(t.attribute.Load()))
 	}
+	if template != nil {
+		template.Attributes = speaker.NeighborOf(s).Import(*template.Attributes)
+	}
 	for _, run := range u.Unreach {
 		if err := t.receive(s, run, nil); err != nil {
 			return err

@@ -50,6 +50,8 @@ type PeerConfig struct {
 	// Send advertises valid UPAs to the peer. A router that does not know UPA
 	// installs them as ordinary routes.
 	Send bool
+	// Form, if Community, turns the draft's attribute into FRR's community.
+	Form Form
 	// Client makes an internal peer a route reflector client.
 	Client bool
 }
@@ -109,12 +111,14 @@ type Table struct {
 	attribute atomic.Uint32
 	learned   atomic.Int64
 
-	mu      sync.Mutex
-	config  Config
-	paths   map[netip.Prefix][]*path
-	peers   map[netip.Addr]*peer
-	fullLog rate.Sometimes
-	badLog  rate.Sometimes
+	mu       sync.Mutex
+	config   Config
+	paths    map[netip.Prefix][]*path
+	peers    map[netip.Addr]*peer
+	observer func(Change)
+	told     map[claim]Route
+	fullLog  rate.Sometimes
+	badLog   rate.Sometimes
 }
 
 // New returns an empty table that validates against view. A nil log discards.

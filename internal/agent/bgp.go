@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
@@ -13,10 +14,11 @@ import (
 )
 
 func sessions(c *config.Config) session.Config {
-	s := session.Config{ASN: uint32(c.BGP.ASN), RouterID: c.BGP.RouterID, Listen: c.BGP.Listen}
+	s := session.Config{ASN: uint32(c.BGP.ASN), RouterID: c.BGP.RouterID, Listen: c.BGP.Listen, RestartTime: c.BGP.RestartTime.Std()}
 	for _, p := range c.BGP.Peers {
 		s.Peers = append(s.Peers, session.Peer{
 			Address: p.Address, Port: p.Port, LocalAddress: p.LocalAddress, ASN: uint32(p.ASN), Passive: p.Passive,
+			VRF: p.VRF, LocalASN: uint32(p.LocalASN),
 			Password: p.Password.Reveal(), HoldTime: c.BGP.HoldTime.Std(), Families: p.Families,
 			Capabilities: report.Capabilities(c, p.Address),
 		})
@@ -40,9 +42,12 @@ func (a *agent) followAddresses(ctx context.Context) error {
 }
 
 func (a *agent) shareAddresses() {
-	state := a.mirror.Acquire()
-	addresses, plane := state.LocalAddresses(), dataPlane(state)
-	a.mirror.Release()
+	var addresses []netip.Addr
+	var plane bgpview.DataPlane
+	a.mirror.Read(func(state *netlinkfib.State) {
+		addresses = state.LocalAddresses()
+		plane = dataPlane(state)
+	})
 	a.view.SetLocalAddresses(addresses)
 	a.view.SetDataPlane(plane)
 }

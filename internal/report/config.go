@@ -22,7 +22,7 @@ func ribConfig(cfg *config.Config) unreach.Config {
 		RouteType: cfg.CodePoints.EVPNUnreachability, Capability: cfg.CodePoints.UnreachabilityCapability,
 		MaxReporters: u.MaxReporters, MaxRoutes: u.MaxRoutes, MaxAge: u.MaxAge.Std(),
 		PeerRate: u.RateLimit.PerPeer, TotalRate: u.RateLimit.Total,
-		Prefixes: u.Prefixes, CheckReporterAS: u.CheckReporterAS, PropagateStale: u.PropagateStale,
+		Prefixes: u.Prefixes, ReporterIDs: u.ReporterIDs, CheckReporterAS: u.CheckReporterAS, PropagateStale: u.PropagateStale,
 	}
 	for _, asn := range u.ReporterASNs {
 		c.ReporterASNs = append(c.ReporterASNs, uint32(asn))
@@ -46,7 +46,7 @@ func upaConfig(cfg *config.Config) upa.Config {
 		SkipAggregateCheck: !cfg.UPA.RequireAggregate, SkipNextHopCheck: !cfg.UPA.CheckNextHop,
 	}
 	for _, peer := range cfg.BGP.Peers {
-		c.Peers[peer.Address.Unmap()] = upa.PeerConfig{Send: peer.UPA.Send, Client: peer.RouteReflectorClient}
+		c.Peers[peer.Address.Unmap()] = upa.PeerConfig{Send: peer.UPA.Send, Form: peer.UPA.Form, Client: peer.RouteReflectorClient}
 	}
 	return c
 }

@@ -16,6 +16,12 @@ import (
 // ASN is the AS of the speaker under test.
 const ASN = 65000
 
+// ASNOverEBGP stands for a peer in the speaker's AS, to which the speaker gives LocalASN as its own.
+const (
+	ASNOverEBGP = 0
+	LocalASN    = 64999
+)
+
 const patience = 45 * time.Second
 
 // RouterID is that of the speaker under test.
@@ -50,7 +56,7 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 type Speaker struct {
 	t       testing.TB
 	speaker *session.Speaker
-	asns    []uint32
+	peers   []session.Peer
 }
 
 // Listen starts a speaker that expects one peer for each AS number. The
@@ -60,12 +66,16 @@ func Listen(t testing.TB, handler session.Handler, capabilities func(netip.Addr)
 	config := session.Config{ASN: ASN, RouterID: RouterID, Listen: netip.MustParseAddrPort("127.0.0.1:0")}
 	for i, asn := range asns {
 		peer := session.Peer{Address: Address(i + 1), ASN: asn, Passive: true}
+		if asn == ASNOverEBGP {
+			peer.ASN = ASN
+			peer.LocalASN = LocalASN
+		}
 		if capabilities != nil {
 			peer.Capabilities = capabilities(peer.Address)
 		}
 		config.Peers = append(config.Peers, peer)
 	}
-	s := &Speaker{t: t, speaker: session.New(session.Options{Handler: handler}), asns: asns}
+	s := &Speaker{t: t, speaker: session.New(session.Options{Handler: handler}), peers: config.Peers}
 	t.Cleanup(s.speaker.Close)
 	if err := s.speaker.Configure(config); err != nil {
 		t.Fatal(err)
@@ -96,7 +106,7 @@ func (s *Speaker) Dial(n int, edits ...func(*message.Open)) *Peer {
 	}
 	s.t.Cleanup(func() { _ = conn.Close() })
 	p := &Peer{speaker: s, n: n, conn: conn, reader: message.NewReader(conn)}
-	open := &message.Open{ASN: s.asns[n-1], RouterID: ID(n), Families: message.Families(), FourOctetAS: true, RouteRefresh: true}
+	open := &message.Open{ASN: s.peers[n-1].ASN, RouterID: ID(n), Families: message.Families(), FourOctetAS: true, RouteRefresh: true}
 	for _, edit := range edits {
 		edit(open)
 	}

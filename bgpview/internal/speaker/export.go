@@ -33,9 +33,11 @@ func (p Policy) MayExport(path *Path, to Neighbor) bool {
 	switch {
 	case path.From.Address == to.Address || has(message.NoAdvertise):
 		return false
-	case !to.Internal:
+	case to.LocalASN != 0 && path.From.inOurAS():
+		return false // eBGP has no CLUSTER_LIST to stop a loop of reflected paths
+	case !to.inOurAS():
 		return !has(message.NoExport) && !has(message.NoExportSubconfed) && !a.ASPath.Contains(to.ASN)
-	case path.From.Internal:
+	case path.From.inOurAS():
 		return path.originator() != to.RouterID && (p.IsClient(path.From.Address) || p.IsClient(to.Address))
 	}
 	return true
@@ -50,13 +52,13 @@ func (p Policy) Export(path *Path, to Neighbor) message.Attributes {
 	}
 	if to.Internal {
 		a.LocalPref, a.HasLocalPref = path.localPref(), true
-		if path.From.Internal {
+		if path.From.inOurAS() {
 			a.OriginatorID = path.originator()
 			a.ClusterList = slices.Concat([]netip.Addr{p.clusterID()}, a.ClusterList)
 		}
 		return a
 	}
-	a.ASPath = a.ASPath.Prepend(p.ASN)
+	a.ASPath = a.ASPath.Prepend(cmp.Or(to.LocalASN, p.ASN))
 	a.LocalPref, a.HasLocalPref = 0, false
 	a.OriginatorID, a.ClusterList = netip.Addr{}, nil
 	if !path.Local() {

@@ -19,11 +19,39 @@ type Neighbor struct {
 	RouterID netip.Addr
 	ASN      uint32
 	Internal bool
+	// LocalASN is set for a peer of our own AS whose session is eBGP in form only.
+	LocalASN uint32
 }
 
 // NeighborOf returns the peer of a session.
 func NeighborOf(s *session.Session) Neighbor {
-	return Neighbor{Address: s.Peer, RouterID: s.RouterID, ASN: s.ASN, Internal: !s.Options.External}
+	n := Neighbor{Address: s.Peer, RouterID: s.RouterID, ASN: s.ASN, Internal: !s.Options.External}
+	if s.ExternalInForm {
+		n.LocalASN = s.LocalASN
+	}
+	return n
+}
+
+func (n Neighbor) inOurAS() bool { return n.Internal || n.LocalASN != 0 }
+
+// Import returns the attributes under which a peer's route is kept. From a
+// session that is eBGP in form only, the AS_PATH loses what that form has added,
+// here and at other speakers with the same local AS.
+func (n Neighbor) Import(a message.Attributes) *message.Attributes {
+	if n.LocalASN == 0 {
+		return &a
+	}
+	var path message.ASPath
+	for _, segment := range a.ASPath {
+		segment.ASNs = slices.DeleteFunc(slices.Clone(segment.ASNs), func(asn uint32) bool {
+			return asn == n.ASN || asn == n.LocalASN
+		})
+		if len(segment.ASNs) > 0 {
+			path = append(path, segment)
+		}
+	}
+	a.ASPath = path
+	return &a
 }
 
 // Path is one way in which a route was learned.

@@ -7,17 +7,19 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
+	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
 // BGP describes the side-sessions that feed the agent's view of the routes.
 type BGP struct {
-	ASN        ASN            `yaml:"asn" min:"1"`
-	RouterID   netip.Addr     `yaml:"router_id"`
-	Listen     netip.AddrPort `yaml:"listen" port:"179"` // invalid for no listener
-	ClusterID  netip.Addr     `yaml:"cluster_id"`
-	HoldTime   input.Duration `yaml:"hold_time" min:"3s" max:"65535s"`
-	RouteLimit int            `yaml:"route_limit" min:"1"`
+	ASN         ASN            `yaml:"asn" min:"1"`
+	RouterID    netip.Addr     `yaml:"router_id"`
+	Listen      netip.AddrPort `yaml:"listen" port:"179"` // invalid for no listener
+	ClusterID   netip.Addr     `yaml:"cluster_id"`
+	HoldTime    input.Duration `yaml:"hold_time" min:"3s" max:"65535s"`
+	RestartTime input.Duration `yaml:"restart_time" min:"1s" max:"4095s"`
+	RouteLimit  int            `yaml:"route_limit" min:"1"`
 	// Encapsulation is that of the EVPN routes that name none.
 	Encapsulation Encapsulation `yaml:"encapsulation" oneof:"auto vxlan mpls"`
 	Peers         []Peer        `yaml:"peers"`
@@ -35,7 +37,9 @@ func (e Encapsulation) Assumed() bgpview.Encapsulation {
 type Peer struct {
 	Address              netip.Addr         `yaml:"address"`
 	LocalAddress         netip.Addr         `yaml:"local_address"` // invalid lets the kernel choose
+	VRF                  string             `yaml:"vrf"`
 	ASN                  ASN                `yaml:"asn" min:"1"`
+	LocalASN             ASN                `yaml:"local_asn" min:"1"`
 	Port                 uint16             `yaml:"port" min:"1"`
 	Passive              bool               `yaml:"passive"`
 	PasswordFile         string             `yaml:"password_file"`
@@ -65,7 +69,8 @@ type PeerUnreachability struct {
 
 // PeerUPA says whether a peer is sent unreachable prefix announcements.
 type PeerUPA struct {
-	Send bool `yaml:"send"`
+	Send bool     `yaml:"send"`
+	Form upa.Form `yaml:"form" oneof:"attribute community"`
 }
 
 // SideSessionAddress is the address and router ID from which an agent best
@@ -78,6 +83,7 @@ const longestPassword = 80
 func (p *Peer) setDefaults() {
 	p.Port = 179
 	p.Unreachability.Framing = Draft06
+	p.UPA.Form = upa.Attribute
 }
 
 var frrFamilyNames = strings.NewReplacer("l2vpn-evpn", "evpn", "labeled-unicast", "labeled", "vpnv4", "ipv4-vpn", "vpnv6", "ipv6-vpn")
@@ -107,7 +113,8 @@ func (d *decoder) checkBGP(bgp *BGP) {
 
 func defaultRouterID(peers []Peer) netip.Addr {
 	for _, peer := range peers {
-		if peer.LocalAddress.Is4() && !peer.LocalAddress.IsUnspecified() {
+		// A session to the PE's own address from that address must not take the daemon's router ID.
+		if peer.LocalAddress.Is4() && !peer.LocalAddress.IsUnspecified() && peer.LocalAddress != peer.Address {
 			return peer.LocalAddress
 		}
 	}
@@ -135,6 +142,15 @@ func (d *decoder) checkPeer(path string, peer *Peer, bgp *BGP) {
 	}
 	if peer.Passive && !bgp.Listen.IsValid() {
 		d.failf(path+".passive", "a passive peer connects to the agent, so it needs bgp.listen")
+	}
+	if d.has(path+".vrf") && !deviceName.MatchString(peer.VRF) {
+		d.failf(path+".vrf", "%+.40q is not the name of a VRF device", peer.VRF)
+	}
+	if peer.Passive && peer.VRF != "" {
+		d.failf(path+".vrf", "bgp.listen is in no VRF, so a peer in one cannot be passive")
+	}
+	if peer.LocalASN != 0 && (peer.ASN != bgp.ASN || peer.LocalASN == bgp.ASN) {
+		d.failf(path+".local_asn", "it makes eBGP of a session within AS %d: the peer must be in that AS, and this number another", bgp.ASN)
 	}
 	if peer.RouteReflectorClient && peer.ASN != bgp.ASN {
 		d.failf(path+".route_reflector_client", "only a peer in the agent's own AS can be a client")

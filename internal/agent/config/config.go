@@ -106,7 +106,7 @@ func Default() *Config {
 		},
 		BGP: BGP{
 			RouterID: SideSessionAddress, ClusterID: SideSessionAddress, HoldTime: input.Duration(90 * time.Second),
-			RouteLimit: 4_000_000, Encapsulation: "auto",
+			RestartTime: input.Duration(2 * time.Minute), RouteLimit: 4_000_000, Encapsulation: "auto",
 		},
 		CodePoints: CodePoints{
 			EVPNUnreachability: 254, UPAAttribute: 255, UnreachabilityCapability: 239,

@@ -16,6 +16,7 @@ type Unreachability struct {
 	RateLimit       ReportRateLimit `yaml:"rate_limit"`
 	Prefixes        []netip.Prefix  `yaml:"prefixes"`      // empty for all
 	ReporterASNs    []ASN           `yaml:"reporter_asns"` // empty for all
+	ReporterIDs     []netip.Prefix  `yaml:"reporter_ids"`  // empty for all
 	CheckReporterAS bool            `yaml:"check_reporter_as"`
 	PropagateStale  bool            `yaml:"propagate_stale"`
 	Originate       bool            `yaml:"originate"`

@@ -12,3 +12,7 @@ import (
 func setPassword(syscall.RawConn, netip.Addr, string) error {
 	return fmt.Errorf("TCP MD5 needs Linux: %w", errors.ErrUnsupported)
 }
+
+func bindToVRF(syscall.RawConn, string) error {
+	return fmt.Errorf("a VRF needs Linux: %w", errors.ErrUnsupported)
+}

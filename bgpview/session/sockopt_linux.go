@@ -40,3 +40,15 @@ func setKey(fd int, peer netip.Addr, password string) error {
 	}
 	return unix.SetsockoptTCPMD5Sig(fd, unix.IPPROTO_TCP, unix.TCP_MD5SIG, &key)
 }
+
+// bindToVRF makes a socket use the routes and addresses of a VRF.
+func bindToVRF(raw syscall.RawConn, vrf string) error {
+	var failure error
+	if err := raw.Control(func(fd uintptr) { failure = unix.BindToDevice(int(fd), vrf) }); err != nil {
+		return err
+	}
+	if failure != nil {
+		return fmt.Errorf("entering the VRF %q: %w", vrf, failure)
+	}
+	return nil
+}
