@@ -10,11 +10,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/api"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/health"
-	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/probe/option"
 )
 
 const defaultWatchInterval = 2 * time.Second
@@ -36,8 +35,7 @@ fabric.remember (an hour). With several --agent flags the matrix is from PE to P
 		Flags: append(agentFlags(),
 			switchFlag(category, "also probe a few hosts and prefixes of each cell", "deep"),
 			file(category, "in place of the matrix, probe the lines of `FILE`, such as: host 203.0.113.12", "targets"),
-			text(category, "check only the PE at `ADDRESS`", "pe"),
-			text(category, "check only the `EVI` of this column: a VNI, or the VRF of an MPLS VPN", "evi", "vni"),
+			peFlag(category), eviFlag(category),
 			text(category, "`WAY` to travel: auto; udp, which checks state but not the path; vxlan or mpls, for those EVIs alone", "via"),
 			text(category, "`PLANE` that the PEs check: both, control or data (default: both)", "scope"),
 			text(category, "pad each request's IP packet to `BYTES`, to test the MTU", "size", "s"),
@@ -49,6 +47,17 @@ fabric.remember (an hour). With several --agent flags the matrix is from PE to P
 			text(outputFlags, fmt.Sprintf("`TIME` between the runs of --watch (default: %s)", defaultWatchInterval), "every"),
 		),
 		Action: runCheck,
+	}
+}
+
+func peFlag(category string) cli.Flag {
+	return &cli.StringSliceFlag{Name: "pe", Category: category, Usage: "only the PE at `ADDRESS`; may be repeated"}
+}
+
+func eviFlag(category string) cli.Flag {
+	return &cli.StringSliceFlag{
+		Name: "evi", Aliases: []string{"vni"}, Category: category,
+		Usage: "only this `EVI`: a VNI, label, identifier, name or device; may be repeated",
 	}
 }
 
@@ -93,18 +102,16 @@ func readRequest(c *cli.Context) (request health.Request, _ error) {
 	if err := readOptions(c, &given); err != nil {
 		return request, err
 	}
-	request = health.Request{PE: given.PE, EVI: given.EVI, Deep: c.Bool("deep"), Via: given.Via, Scope: given.Scope, Timeout: given.Timeout, Size: given.Size}
-	if path := c.String("targets"); c.IsSet("targets") {
-		targets, err := config.LoadTargets(path)
-		for _, target := range targets {
-			spec, fault := health.SpecOf(target.Probe)
-			if request.Targets = append(request.Targets, spec); fault != nil {
-				err = errors.Join(err, input.Errorf(path, target.Line, "%v", fault))
-			}
-		}
+	request = health.Request{
+		Selection: health.SelectionOf(given), Deep: c.Bool("deep"),
+		Via: given.Via, Scope: given.Scope, Timeout: given.Timeout, Size: given.Size,
+	}
+	if c.IsSet("targets") {
+		targets, err := option.LoadTargets(c.String("targets"))
 		if err != nil {
 			return request, err
 		}
+		request.Targets = targets
 	}
 	if err := request.Validate(); err != nil {
 		return request, usageError(c, "%v", err)

@@ -12,7 +12,7 @@ import (
 
 func (a *agent) backend() api.Backend {
 	return api.Backend{
-		Prober: a.prober, Permit: a.prober.Permit,
+		Prober: a.prober,
 		Status: a.status, Metrics: a.metrics(), Reports: a.reports, Health: a.checks.checker,
 		Explain: func(request explain.Request) (explain.Explanation, error) {
 			return a.reports.Explainer().Answer(request, a.config.Load().EVIs)

@@ -7,7 +7,6 @@ import (
 	"os"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
@@ -27,7 +26,7 @@ func load(path string) (*config.Config, error) {
 	if err := sessions(c).Validate(); err != nil {
 		return nil, fmt.Errorf("%s: bgp: %w", path, err)
 	}
-	if err := health.ValidateChecks(path, c.Checks); err != nil {
+	if err := validateChecks(path, c.Checks); err != nil {
 		return nil, err
 	}
 	return c, nil

@@ -37,7 +37,7 @@ func (a *agent) notReady() []string {
 }
 
 func (a *agent) warnings() []string {
-	warnings := a.lacks()
+	warnings := append(a.lacks(), a.checks.warnings()...)
 	if slices.ContainsFunc(a.view.Tables(), func(t bgpview.Table) bool { return t.Incomplete }) {
 		warnings = append(warnings, "routes were dropped at bgp.route_limit")
 	}

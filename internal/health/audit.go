@@ -64,7 +64,7 @@ func (a *Audit) Total() (total int) {
 // changes in flight are no findings. An error is a fault in the request, or that of ctx.
 func (c *Checker) Audit(ctx context.Context, request AuditRequest) (Audit, error) {
 	if err := request.Validate(); err != nil {
-		return Audit{}, err
+		return Audit{}, RequestError{err}
 	}
 	start := time.Now()
 	last := &ledger{seed: maphash.MakeSeed()}

@@ -1,19 +1,21 @@
 package health
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strings"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 // A Cause is one reason for any number of failures. Its words are those of the
 // first. With a Count of 0 it is a fault of the check as a whole.
 type Cause struct {
-	explain.Finding
+	finding.Finding
 	Count int `json:"count"`
+	// Degraded tells that some paths still deliver.
+	Degraded bool `json:"degraded,omitempty"`
 	// The failed cells are those of every PE in every EVI.
 	PEs     []netip.Addr `json:"pes,omitempty"`
 	EVIs    []string     `json:"evis,omitempty"`
@@ -23,9 +25,11 @@ type Cause struct {
 }
 
 type causeKey struct {
-	code  validate.Code
-	where explain.Where
-	pe    netip.Addr
+	code         finding.Code
+	where        finding.Where
+	acknowledged string
+	degraded     bool
+	pe           netip.Addr
 	// rest is whatever else must agree.
 	rest string
 }
@@ -36,54 +40,79 @@ type grouping struct {
 	index  map[causeKey]int
 }
 
-// of returns the cause for a key, valid until the next call.
-func (g *grouping) of(f explain.Finding, pe netip.Addr, rest string) *Cause {
-	key := causeKey{f.Code, f.Where, pe, rest}
+// add joins a cause to the earlier one of its kind, PE and rest. It returns the joined one, valid until the next call.
+func (g *grouping) add(cause Cause, pe netip.Addr, rest string) *Cause {
+	key := causeKey{cause.Code, cause.Where, cause.Acknowledged, cause.Degraded, pe, rest}
 	if _, known := g.index[key]; !known {
 		if g.index == nil {
 			g.index = map[causeKey]int{}
 		}
-		g.index[key], g.causes = len(g.causes), append(g.causes, Cause{Finding: f})
+		g.index[key] = len(g.causes)
+		g.causes = append(g.causes, Cause{Finding: cause.Finding, Degraded: cause.Degraded})
 	}
-	return &g.causes[g.index[key]]
+	joined := &g.causes[g.index[key]]
+	joined.Count += cause.Count
+	return joined
 }
 
-// cellCauses makes one cause of the like failures of a PE, and one of a fault
-// on this side that hits several PEs alike. The widest comes first.
+// cause returns what a failure or an acknowledged one adds to the causes.
+func (o *Outcome) cause() (Cause, bool) {
+	if o.OK && !o.Acknowledged {
+		return Cause{}, false
+	}
+	return Cause{Finding: o.Cause(), Count: 1, Degraded: o.Degraded}, true
+}
+
+// cellCauses makes one cause of the like failures of a PE, and one of a fault on this
+// side that hits several PEs alike. The widest comes first, but none that is only degraded.
 func cellCauses(cells []Cell) []Cause {
-	var rows, joined grouping
+	var rows, all grouping
 	for _, cell := range cells {
-		if !cell.OK {
-			cause := rows.of(cell.Cause(), cell.PE, "")
-			cause.Count, cause.PEs, cause.EVIs = cause.Count+1, []netip.Addr{cell.PE}, append(cause.EVIs, cell.EVI)
+		if cause, failed := cell.cause(); failed {
+			row := rows.add(cause, cell.PE, "")
+			row.PEs = []netip.Addr{cell.PE}
+			row.EVIs = append(row.EVIs, cell.EVI)
 		}
 	}
 	for _, row := range rows.causes {
 		pe := row.PEs[0]
-		if row.Where == explain.Local {
+		if row.Where == finding.Local {
 			pe = netip.Addr{}
 		}
-		cause := joined.of(row.Finding, pe, strings.Join(row.EVIs, " "))
-		cause.Count, cause.PEs, cause.EVIs = cause.Count+row.Count, append(cause.PEs, row.PEs[0]), row.EVIs
+		joined := all.add(row, pe, strings.Join(row.EVIs, " "))
+		joined.PEs = append(joined.PEs, row.PEs[0])
+		joined.EVIs = row.EVIs
 	}
-	slices.SortStableFunc(joined.causes, func(a, b Cause) int { return b.Count - a.Count })
-	return joined.causes
+	slices.SortStableFunc(all.causes, func(a, b Cause) int {
+		return cmp.Or(falseFirst(a.Degraded, b.Degraded), b.Count-a.Count)
+	})
+	return all.causes
 }
 
 // targetCauses keeps targets apart unless their PE is silent, or the words are the same.
 func targetCauses(targets []Target) []Cause {
-	var g grouping
+	var all grouping
 	for _, target := range targets {
-		if target.OK {
+		cause, failed := target.cause()
+		if !failed {
 			continue
 		}
-		f := target.Cause()
-		words := f.Message
-		if isSilence(f) {
+		words := cause.Message
+		if isSilence(cause.Finding) {
 			words = ""
 		}
-		cause := g.of(f, target.PE, words)
-		cause.Count, cause.Targets = cause.Count+1, append(cause.Targets, target.Name)
+		joined := all.add(cause, target.PE, words)
+		joined.Targets = append(joined.Targets, target.Name)
 	}
-	return g.causes
+	return all.causes
+}
+
+func falseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	}
+	return 1
 }

@@ -4,11 +4,14 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
@@ -18,10 +21,10 @@ import (
 // may be nil, from one goroutine at a time. When ctx ends, what has not been
 // probed fails. An error is a fault in the request.
 func (c *Checker) Check(ctx context.Context, request Request, progress func(Progress)) (Report, error) {
-	if err := request.Validate(); err != nil {
+	if err := c.permit(&request); err != nil {
 		return Report{}, err
 	}
-	report := Report{Time: time.Now(), Confined: request.PE.IsValid(), Cells: []Cell{}}
+	report := Report{Time: time.Now(), Confined: len(request.spec().AllPEs()) > 0, Cells: []Cell{}}
 	s, pairs, overflow := c.recall()
 	report.Addresses = c.addresses(s)
 	var general []explain.Finding
@@ -61,15 +64,15 @@ func (c *Checker) generalFaults(s *survey, known, selected int, overflow bool) [
 	faults := c.viewFaults()
 	switch {
 	case overflow:
-		return append(faults, finding(validate.NotValidated, explain.Local, "", "this PE has more than %d pairs of PE and EVI, and the rest are not checked", MaxPairs))
+		return append(faults, worded(validate.NotValidated, explain.Local, "", "this PE has more than %d pairs of PE and EVI, and the rest are not checked", MaxPairs))
 	case selected > 0 || len(faults) > 0:
 		return faults
 	case known > 0:
-		return append(faults, finding(validate.NotInRIB, explain.BGP, "lsp-ping check", "nothing to check: no shared PE and EVI fits the given pe, evi and via"))
+		return append(faults, worded(validate.NotInRIB, explain.BGP, "lsp-ping check", "nothing to check: no shared PE and EVI fits the given pe, evi and via"))
 	case len(s.present) > 0:
-		return append(faults, finding(validate.NotInRIB, explain.BGP, "lsp-ping show evis", "nothing to check: no other PE advertises a VNI or route target of this one"))
+		return append(faults, worded(validate.NotInRIB, explain.BGP, "lsp-ping show evis", "nothing to check: no other PE advertises a VNI or route target of this one"))
 	}
-	return append(faults, finding(validate.NotInRIB, explain.BGP, "lsp-ping doctor",
+	return append(faults, worded(validate.NotInRIB, explain.BGP, "lsp-ping doctor",
 		"nothing to check: the view has no route of another PE; the routing daemon sends them only to a route-reflector-client"))
 }
 
@@ -77,7 +80,7 @@ func (c *Checker) checkPairs(ctx context.Context, request *Request, s *survey, p
 	jobs := make([]*job, len(pairs))
 	for i := range pairs {
 		p := &pairs[i]
-		spec := probe.Spec{Kind: probe.EVI, Target: number(p.instance.Service), PE: p.PE, Instance: &p.instance}
+		spec := probe.Spec{Kind: probe.EVI, Target: number(p.instance.Service), PE: p.PE, Instance: &p.instance, Trusted: true}
 		jobs[i] = &job{spec: request.complete(spec)}
 	}
 	samples := make([][]sample, len(pairs))
@@ -129,4 +132,32 @@ func nameOf(spec *probe.Spec) string {
 		name += " --evi " + string(spec.EVI)
 	}
 	return name
+}
+
+func (r *Request) selects(p *pair) bool {
+	pes, evis := r.spec().AllPEs(), r.spec().AllEVIs()
+	switch encapsulation := p.instance.Service.Encapsulation; {
+	case r.Via == probe.VXLAN && encapsulation != bgpview.VXLAN, r.Via == probe.MPLS && encapsulation != bgpview.MPLS:
+		return false
+	case len(pes) > 0 && !slices.Contains(pes, p.PE):
+		return false
+	}
+	return len(evis) == 0 || slices.Contains(evis, probe.EVIName(p.EVI))
+}
+
+// subjectsOf returns what a probe asks about, for the acknowledgements that name such things.
+func subjectsOf(spec *probe.Spec, pe netip.Addr) finding.Subjects {
+	about := finding.Subjects{PE: pe}
+	if target, err := explain.ParseTarget(spec.Target); err == nil {
+		about.MAC = target.MAC
+		about.Route = target.Prefix
+	}
+	evi := string(spec.EVI)
+	if spec.Kind == probe.EVI {
+		evi = spec.Target
+	}
+	if vni, err := strconv.ParseUint(evi, 10, 24); err == nil {
+		about.VNI = evpn.VNI(vni)
+	}
+	return about
 }

@@ -4,15 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync/atomic"
 	"testing"
-	"testing/synctest"
-	"time"
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/lsp-ping/lsp-ping/bgpview"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/validate"
@@ -72,65 +68,7 @@ func TestAStoppedCheckFails(t *testing.T) {
 	})
 	r.learn(flood(1, 10, "65000:10"), flood(2, 10, "65000:10"), flood(2, 100, "65000:100"))
 	report, err := r.Check(ctx, Request{}, nil)
-	if total, failed := report.Count(); err != nil || report.OK || total != 2 || failed != 2 || report.Causes[0].Finding != stopped {
+	if total, failed := report.Count(); err != nil || report.OK || total != 2 || failed != 2 || report.Causes[0].Finding != finding.CheckStopped().At(finding.Local) {
 		t.Errorf("got %+v, %v", report, err)
-	}
-}
-
-// dispatchMany runs the jobs of one PE on a fake clock, and returns how many failed and the time that passed.
-func dispatchMany(t *testing.T, n int, ping pingFunc) (failed int, took time.Duration) {
-	synctest.Test(t, func(t *testing.T) {
-		jobs, start := make([]*job, n), time.Now()
-		for i := range jobs {
-			jobs[i] = &job{spec: probe.Spec{PE: pe(2), Target: fmt.Sprint(i), Count: 1, Instance: &bgpview.Instance{}}}
-		}
-		var last Progress
-		New(nil, nil, ping).dispatch(t.Context(), jobs, func(p Progress) { last = p })
-		if last.Done != n || last.Total != n {
-			t.Errorf("the last progress is %+v", last)
-		}
-		failed, took = last.Failed, time.Since(start)
-	})
-	return failed, took
-}
-
-func TestPaceAndRetries(t *testing.T) {
-	lost := func(code validate.Code) probe.Result {
-		time.Sleep(time.Second)
-		return probe.Result{Sent: 1, Findings: []explain.Finding{{Code: code}}}
-	}
-	const jobs = 1000
-	var firstLost atomic.Bool
-	for name, c := range map[string]struct {
-		ping         pingFunc
-		sent, failed int
-		least, most  time.Duration
-	}{
-		"healthy": {func(probe.Spec) probe.Result { return answered }, jobs, 0, 1400 * time.Millisecond, 1600 * time.Millisecond},
-		"dead":    {func(probe.Spec) probe.Result { return lost(validate.NoReply) }, deadAfter, jobs, 0, 2 * time.Second},
-		"every tunnel dropped": {
-			func(probe.Spec) probe.Result { return lost(validate.TunnelDropped) }, attempts * jobs, jobs, 0, 20 * time.Second,
-		},
-		"the first request lost": {func(probe.Spec) probe.Result {
-			if !firstLost.Swap(true) {
-				return lost(validate.NoReply)
-			}
-			return answered
-		}, jobs + 1, 0, 0, 3 * time.Second},
-		"one EVI silent": {func(spec probe.Spec) probe.Result {
-			if spec.Target == "5" {
-				return lost(validate.NoReply)
-			}
-			return answered
-		}, jobs + attempts - 1, 1, 0, 4 * time.Second},
-	} {
-		var sent atomic.Int64
-		failed, took := dispatchMany(t, jobs, func(spec probe.Spec) probe.Result {
-			sent.Add(1)
-			return c.ping(spec)
-		})
-		if int(sent.Load()) != c.sent || failed != c.failed || took < c.least || took > c.most {
-			t.Errorf("%s: sent %d and failed %d in %s of the fake clock", name, sent.Load(), failed, took)
-		}
 	}
 }

@@ -1,48 +1,81 @@
 package health
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"log/slog"
+	"sync/atomic"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
-// A Pinger sends one probe, as [probe.Prober.Ping] does.
-type Pinger interface {
+// A Prober sends probes and holds its callers to limits, as [probe.Prober] does.
+type Prober interface {
 	Ping(context.Context, probe.Spec, func(probe.Event)) (probe.Result, error)
+	Permit(probe.Spec) error
+	Limits() probe.Limits
+}
+
+// Options are the parts that a Checker works with.
+type Options struct {
+	View   *bgpview.View
+	Mirror *netlinkfib.Mirror
+	Prober Prober
+	// Logger hears of the scheduled checks, and of panics. Nil discards.
+	Logger *slog.Logger
+}
+
+// Settings may change while a Checker is in use.
+type Settings struct {
+	// Remember is how long a PE or EVI whose routes have gone is still checked.
+	Remember     time.Duration
+	Acknowledged finding.Acknowledgements
 }
 
 // A Checker checks and audits one PE. It is safe for concurrent use, and its
 // limits hold for all checks together.
 type Checker struct {
-	view   *bgpview.View
-	mirror *netlinkfib.Mirror
-	pinger Pinger
-	memory memory
-	pacer  *pacer
+	view     *bgpview.View
+	mirror   *netlinkfib.Mirror
+	prober   Prober
+	log      *slog.Logger
+	settings atomic.Pointer[Settings]
+	memory   memory
+	underWay *semaphore.Weighted
 	// auditing admits one scan at a time, since each copies the kernel's tables.
-	auditing slots
+	auditing *semaphore.Weighted
 }
 
 // New returns a Checker. It remembers what vanishes between checks only while [Checker.Run] runs.
-func New(view *bgpview.View, mirror *netlinkfib.Mirror, pinger Pinger) *Checker {
-	return &Checker{
-		view: view, mirror: mirror, pinger: pinger,
-		memory: memory{keep: time.Hour}, pacer: newPacer(), auditing: make(slots, 1),
+func New(options Options) *Checker {
+	c := &Checker{
+		view:     options.View,
+		mirror:   options.Mirror,
+		prober:   options.Prober,
+		log:      cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
+		underWay: semaphore.NewWeighted(maxUnderWay),
+		auditing: semaphore.NewWeighted(1),
 	}
+	c.Configure(Settings{Remember: time.Hour})
+	return c
 }
+
+// Configure replaces the settings.
+func (c *Checker) Configure(settings Settings) { c.settings.Store(&settings) }
 
 // withKernel calls f while the kernel's state holds still.
 func (c *Checker) withKernel(f func(*netlinkfib.State)) {
-	state := c.mirror.Acquire()
-	defer c.mirror.Release()
-	f(state)
+	c.mirror.Read(f)
 }
 
 // viewFaults says why the view cannot be taken for the whole truth.
@@ -56,20 +89,20 @@ func (c *Checker) viewFaults() []explain.Finding {
 	var f explain.Finding
 	switch {
 	case !configured:
-		f = finding(validate.BGPDown, explain.Local, "lsp-ping setup", "the agent has no BGP peer for EVPN or VPN routes, so it knows nothing of the fabric")
+		f = worded(validate.BGPDown, explain.Local, "lsp-ping setup", "the agent has no BGP peer for EVPN or VPN routes, so it knows nothing of the fabric")
 	case !live:
-		f = finding(validate.BGPDown, explain.Local, "lsp-ping show peers", "no BGP session with EVPN or VPN routes is up, so the agent does not know the fabric as it is now")
+		f = worded(validate.BGPDown, explain.Local, "lsp-ping show peers", "no BGP session with EVPN or VPN routes is up, so the agent does not know the fabric as it is now")
 	case incomplete:
-		f = finding(validate.BGPIncomplete, explain.Local, "lsp-ping show peers", "the BGP view lacks routes: it is past bgp.route_limit, or a restart cut it short")
+		f = worded(validate.BGPIncomplete, explain.Local, "lsp-ping show peers", "the BGP view lacks routes: it is past bgp.route_limit, or a restart cut it short")
 	case loading:
-		f = finding(validate.BGPIncomplete, explain.Local, "lsp-ping show peers", "BGP is still sending its routes; try again")
+		f = worded(validate.BGPIncomplete, explain.Local, "lsp-ping show peers", "BGP is still sending its routes; try again")
 	default:
 		return nil
 	}
 	return []explain.Finding{f}
 }
 
-func finding(code validate.Code, where explain.Where, next, format string, args ...any) explain.Finding {
+func worded(code validate.Code, where explain.Where, next, format string, args ...any) explain.Finding {
 	return explain.Finding{Code: code, Where: where, Message: fmt.Sprintf(format, args...), Next: next}
 }
 

@@ -66,7 +66,7 @@ func (c *Checker) offer(kept []sample, r bgpview.Route) []sample {
 }
 
 func specFor(r *bgpview.Route, service bgpview.Service) probe.Spec {
-	spec := probe.Spec{Kind: probe.Prefix, Target: r.Prefix.String(), PE: r.Path.NextHop, RD: new(r.RD), EVI: probe.EVIName(number(service))}
+	spec := probe.Spec{Trusted: true, Kind: probe.Prefix, Target: r.Prefix.String(), PE: r.Path.NextHop, RD: new(r.RD), EVI: probe.EVIName(number(service))}
 	switch {
 	case r.Kind == bgpview.VPN:
 		spec.Kind = probe.VPN

@@ -7,13 +7,11 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"golang.org/x/time/rate"
+	"golang.org/x/sync/semaphore"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const (
@@ -22,7 +20,9 @@ const (
 	// deadAfter is how many attempts in a row, each followed up over plain UDP, make a PE dead.
 	deadAfter = 2
 
-	progressInterval = 100 * time.Millisecond
+	// The prober paces the requests. These bound the probes that wait for it, or for a reply.
+	maxUnderWay      = 1024
+	maxUnderWayPerPE = 128
 )
 
 // A job is one probe of a check.
@@ -31,15 +31,53 @@ type job struct {
 	// pe is the one that the probe found.
 	pe      netip.Addr
 	outcome Outcome
+	// unanswered tells that its requests were all lost, or that its PE was taken for dead.
+	unanswered bool
 }
 
-// A lane runs the jobs of one PE. The first goes alone, so that a dead PE costs
-// the time-outs of one probe however many EVIs it has.
-type lane struct {
+// isCell reports whether a job speaks for its PE. A target may have a source or path of its own.
+func (j *job) isCell() bool { return j.spec.Instance != nil }
+
+// dispatch gives each job its outcome.
+func (c *Checker) dispatch(ctx context.Context, jobs []*job, progress func(Progress)) {
+	tally := newTally(len(jobs), progress)
+	byPE := map[netip.Addr][]*job{}
+	for _, j := range jobs {
+		j.pe = j.spec.PE
+		j.outcome = failure(finding.CheckStopped().At(finding.Local))
+		byPE[j.pe] = append(byPE[j.pe], j)
+	}
+	var queues sync.WaitGroup
+	for _, jobs := range byPE {
+		q := &peQueue{Checker: c, tally: tally, open: make(chan struct{})}
+		queues.Go(func() { q.runAll(ctx, jobs) })
+	}
+	queues.Wait()
+	c.coverPaths(ctx, jobs)
+}
+
+// ping sends one probe when there is room for it.
+func (c *Checker) ping(ctx context.Context, spec probe.Spec) (Outcome, netip.Addr) {
+	if c.underWay.Acquire(ctx, 1) != nil {
+		return failure(finding.CheckStopped().At(finding.Local)), netip.Addr{}
+	}
+	defer c.underWay.Release(1)
+	var result probe.Result
+	err := c.guarded(func() (err error) {
+		result, err = c.prober.Ping(ctx, spec, nil)
+		return err
+	})
+	if err != nil {
+		return failureOf(err, finding.CheckCannotSend), netip.Addr{}
+	}
+	return outcomeOf(&result), result.PE
+}
+
+// A peQueue runs the jobs of one PE, or those that find their own. The first cell goes
+// alone, so that a dead PE costs the time-outs of one probe however many EVIs it has.
+type peQueue struct {
 	*Checker
 	tally *tally
-	// pe is zero for the targets that find their own.
-	pe netip.Addr
 	// open is closed when the other jobs may follow the first.
 	open     chan struct{}
 	openOnce sync.Once
@@ -48,132 +86,82 @@ type lane struct {
 	dead  atomic.Pointer[Outcome]
 }
 
-func (c *Checker) dispatch(ctx context.Context, jobs []*job, progress func(Progress)) {
-	defer c.pacer.tidy()
-	t := &tally{Progress: Progress{Total: len(jobs)}, emit: progress, often: rate.Sometimes{Interval: progressInterval}}
-	t.tell()
-	byPE := map[netip.Addr][]*job{}
-	for _, j := range jobs {
-		j.pe, j.outcome = j.spec.PE, failure(stopped)
-		byPE[j.pe] = append(byPE[j.pe], j)
+func (q *peQueue) runAll(ctx context.Context, jobs []*job) {
+	if jobs[0].isCell() {
+		var first sync.WaitGroup
+		defer first.Wait()
+		first.Go(func() {
+			defer q.letFollow()
+			q.run(ctx, jobs[0])
+		})
+		<-q.open
+		inParallel(ctx, jobs[1:], q.run)
+		return
 	}
-	var lanes sync.WaitGroup
-	for pe, jobs := range byPE {
-		l := &lane{Checker: c, tally: t, pe: pe, open: make(chan struct{})}
-		lanes.Go(func() { l.runAll(ctx, jobs) })
-	}
-	lanes.Wait()
+	inParallel(ctx, jobs, q.run)
 }
 
-var stopped = finding(validate.NotValidated, explain.Local, "", "the check was stopped before this was probed")
-
-func (l *lane) runAll(ctx context.Context, jobs []*job) {
+// inParallel runs as many jobs at once as one PE may have, until ctx ends.
+func inParallel(ctx context.Context, jobs []*job, run func(context.Context, *job)) {
 	var running sync.WaitGroup
 	defer running.Wait()
-	window := make(slots, maxUnderWayPerPE)
+	window := semaphore.NewWeighted(maxUnderWayPerPE)
 	for _, j := range jobs {
-		if !window.take(ctx) {
-			return
-		}
-		// Waiting for the first attempt here keeps a large check from being as many goroutines.
-		done, ok := l.admit(ctx, j)
-		if !ok {
+		if window.Acquire(ctx, 1) != nil {
 			return
 		}
 		running.Go(func() {
-			defer window.release()
-			defer l.letFollow()
-			l.run(ctx, j, done)
-			l.tally.add(j.outcome.OK)
+			defer window.Release(1)
+			run(ctx, j)
 		})
-		if j.spec.Instance != nil {
-			<-l.open
-		}
 	}
 }
 
-func (l *lane) letFollow() { l.openOnce.Do(func() { close(l.open) }) }
+func (q *peQueue) letFollow() { q.openOnce.Do(func() { close(q.open) }) }
 
-// admit waits for the turn of an attempt, which towards a dead PE sends nothing.
-func (l *lane) admit(ctx context.Context, j *job) (done func(), ok bool) {
-	if l.dead.Load() != nil {
-		return func() {}, true
+func (q *peQueue) run(ctx context.Context, j *job) {
+	defer func() { q.tally.add(j.outcome.OK) }()
+	if dead := q.dead.Load(); dead != nil {
+		j.outcome = *dead
+		j.unanswered = true
+		return
 	}
-	done = l.pacer.admit(ctx, l.pe, j.spec.Count*cmp.Or(j.spec.Flows, 1))
-	return done, done != nil
-}
-
-// run carries out a job whose first attempt has been admitted.
-func (l *lane) run(ctx context.Context, j *job, done func()) {
-	heard, earlier := l.heard.Load(), Outcome{}
-	for attempt, ok := 1, true; ok; attempt++ {
-		o := l.attempt(ctx, j)
-		done()
+	heardBefore := q.heard.Load()
+	var sent, received int
+	for attempt := 1; ; attempt++ {
+		o, pe := q.ping(ctx, j.spec)
 		if ctx.Err() != nil && !o.OK {
 			return
 		}
+		sent += o.Sent
+		received += o.Received
+		j.pe = cmp.Or(pe, j.pe)
+		j.unanswered = !o.OK && o.Sent > 0 && o.Received == 0
 		j.outcome = o
-		j.outcome.Sent, j.outcome.Received = o.Sent+earlier.Sent, o.Received+earlier.Received
-		if earlier = j.outcome; !l.retries(j, &o, attempt, heard) {
+		j.outcome.Sent = sent
+		j.outcome.Received = received
+
+		q.noteLife(j, attempt, heardBefore)
+		// Several requests are meant to measure loss.
+		single := j.spec.Count == 1 && j.spec.Flows <= 1
+		if !j.unanswered || !single || attempt == attempts || q.dead.Load() != nil {
 			return
 		}
-		done, ok = l.admit(ctx, j)
 	}
 }
 
-func (l *lane) attempt(ctx context.Context, j *job) Outcome {
-	if dead := l.dead.Load(); dead != nil {
-		return *dead
-	}
-	result, err := l.pinger.Ping(ctx, j.spec, nil)
-	if err != nil {
-		return failure(finding(validate.NotValidated, explain.Local, "", "the probe could not be sent: %v", err))
-	}
-	j.pe = cmp.Or(result.PE, j.pe)
-	return outcomeOf(&result)
-}
-
-// retries takes note of an attempt, and reports whether another is due. Heard
-// is the lane's count from before the first.
-func (l *lane) retries(j *job, o *Outcome, attempt int, heard int64) bool {
-	if o.Sent == 0 {
-		return false
-	}
-	if o.Received > 0 || !slices.ContainsFunc(o.Findings, isSilence) {
-		l.heard.Add(1)
-		l.letFollow()
-	} else if attempt >= deadAfter && l.heard.Load() == heard && j.spec.Instance != nil {
-		// Only a cell of the matrix speaks for the others: a target may have a source or path of its own.
-		l.dead.Store(&Outcome{Via: o.Via, Findings: slices.DeleteFunc(slices.Clone(o.Findings), func(f explain.Finding) bool { return silenceRank(f) > 1 })})
-		return false
-	}
-	// Several requests are meant to measure loss.
-	return !o.OK && o.Received < o.Sent && attempt < attempts && j.spec.Count == 1 && j.spec.Flows <= 1
-}
-
-// A tally reports the progress of all lanes.
-type tally struct {
-	mu sync.Mutex
-	Progress
-	emit  func(Progress)
-	often rate.Sometimes
-}
-
-func (t *tally) add(ok bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.Done++; !ok {
-		t.Failed++
-	}
-	if t.Done == t.Total {
-		t.tell()
-	} else {
-		t.often.Do(t.tell)
-	}
-}
-
-func (t *tally) tell() {
-	if t.emit != nil {
-		t.emit(t.Progress)
+// noteLife decides from a job's last attempt whether the PE is alive or dead.
+func (q *peQueue) noteLife(j *job, attempt int, heardBefore int64) {
+	o := &j.outcome
+	silence := slices.IndexFunc(o.Findings, isSilence)
+	switch {
+	case o.Sent == 0:
+	case o.Received > 0 || silence < 0:
+		q.heard.Add(1)
+		q.letFollow()
+	case attempt >= deadAfter && q.heard.Load() == heardBefore && j.isCell():
+		// What the probe found of its own EVI does not hold for the others.
+		ofPE := slices.DeleteFunc(slices.Clone(o.Findings), func(f finding.Finding) bool { return !isAboutPE(f) })
+		q.dead.Store(&Outcome{Via: o.Via, Findings: ofPE})
 	}
 }

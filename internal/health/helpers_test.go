@@ -26,7 +26,11 @@ func (f pingFunc) Ping(_ context.Context, spec probe.Spec, _ func(probe.Event)) 
 	return f(spec), nil
 }
 
-var answered = probe.Result{OK: true, Sent: 1, Received: 1}
+func (pingFunc) Permit(probe.Spec) error { return nil }
+
+func (pingFunc) Limits() probe.Limits { return probe.Limits{} }
+
+var answered = probe.Result{OK: true, Path: probe.Path{Via: probe.VXLAN}, Sent: 1, Received: 1}
 
 // A router is PE 1 with a real kernel, the VNIs 10 and 100, and a view that the test fills.
 type router struct {
@@ -53,7 +57,7 @@ func newRouter(t *testing.T, ping pingFunc) *router {
 	}))
 	view := bgpview.New(bgpview.Options{})
 	view.SetLocalAddresses([]netip.Addr{pe(1)})
-	r.Checker = New(view, mirror, ping)
+	r.Checker = New(Options{View: view, Mirror: mirror, Prober: ping})
 	var running sync.WaitGroup
 	running.Go(func() { _ = mirror.Run(t.Context()) })
 	running.Go(func() { _ = r.Run(t.Context()) })

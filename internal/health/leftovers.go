@@ -4,11 +4,11 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
-	"strings"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
@@ -40,7 +40,7 @@ func (s *scan) compareTunnel(t *netlinkfib.Tunnel) {
 	service := bgpview.VNIService(t.VNI)
 	s.Entries++
 	if other := s.promises.others[service]; other.IsValid() && !s.promises.own[service] && t.Device.Running {
-		s.add(finding(validate.NotInRIB, explain.BGP, fmt.Sprintf("vtysh -c 'show evpn vni %d'", t.VNI),
+		s.add(worded(validate.NotInRIB, explain.BGP, fmt.Sprintf("vtysh -c 'show evpn vni %d'", t.VNI),
 			"%s has %s, as %s does, but this PE does not advertise it, so nothing is flooded to it", t.Device.Name, service, other))
 	}
 }
@@ -51,19 +51,19 @@ func (s *scan) compareRemote(remote *netlinkfib.Remote) {
 	if s.Entries++; device == nil || s.promises.mismatched[end] {
 		return
 	}
-	next := func() string { return "bridge fdb show dev " + shellWord(device.Name) }
+	next := func() string { return "bridge fdb show dev " + finding.ShellWord(device.Name) }
 	switch {
 	case remote.MAC.IsZero():
 		// A flood entry does not say who made it: in a VNI that BGP does not know, it is someone else's.
 		if s.promises.own[service] && !s.promises.flooded[end] && !remote.VTEP.IsMulticast() {
-			s.add(finding(validate.StaleFDB, explain.Local, next(), "%s floods %s to %s, which does not advertise it", device.Name, service, remote.VTEP))
+			s.add(worded(validate.StaleFDB, explain.Local, next(), "%s floods %s to %s, which does not advertise it", device.Name, service, remote.VTEP))
 		}
 	case remote.ExternLearn && !s.promises.routerMACs[remote.MAC] && !s.hasMAC(remote.MAC, service):
 		to := remote.VTEP.String()
 		if remote.NextHopID != 0 {
 			to = fmt.Sprint("nexthop group ", remote.NextHopID)
 		}
-		s.add(finding(validate.StaleFDB, explain.Local, next(), "%s sends %s (%s) to %s, but BGP has no route for it", device.Name, remote.MAC, service, to))
+		s.add(worded(validate.StaleFDB, explain.Local, next(), "%s sends %s (%s) to %s, but BGP has no route for it", device.Name, remote.MAC, service, to))
 	}
 }
 
@@ -82,7 +82,7 @@ func (s *scan) compareLocalMAC(e *netlinkfib.FDBEntry) {
 	}
 	s.Entries++
 	if service := bgpview.VNIService(t.VNI); s.promises.own[service] && !s.hasMAC(e.MAC, service) {
-		s.add(finding(validate.NotInRIB, explain.BGP, fmt.Sprintf("vtysh -c 'show evpn mac vni %d mac %s'", t.VNI, e.MAC),
+		s.add(worded(validate.NotInRIB, explain.BGP, fmt.Sprintf("vtysh -c 'show evpn mac vni %d mac %s'", t.VNI, e.MAC),
 			"%s is on %s (%s), but this PE does not advertise it", e.MAC, port.Name, service))
 	}
 }
@@ -98,7 +98,7 @@ func (s *scan) compareNeighbor(n *netlinkfib.Neighbor) {
 		return
 	}
 	if remotes := s.FIB.AppendRemotes(make([]netlinkfib.Remote, 0, 1), t.VNI, n.MAC); len(remotes) == 0 || !s.promises.mismatched[instanceKey{remotes[0].VTEP, service}] {
-		s.add(finding(validate.StaleNeighbor, explain.Local, "ip neigh show dev "+shellWord(t.SVI.Name),
+		s.add(worded(validate.StaleNeighbor, explain.Local, "ip neigh show dev "+finding.ShellWord(t.SVI.Name),
 			"%s (%s) binds %s to %s, but BGP has no route for it", t.SVI.Name, service, n.IP, n.MAC))
 	}
 }
@@ -133,7 +133,7 @@ func (s *scan) compareKernelRoute(route *netlinkfib.Route) {
 	if prefix.Addr().Is4() {
 		family = "-4"
 	}
-	s.add(finding(validate.StaleRoute, explain.Local, fmt.Sprintf("ip %s route show table %d exact %s", family, route.Table, prefix),
+	s.add(worded(validate.StaleRoute, explain.Local, fmt.Sprintf("ip %s route show table %d exact %s", family, route.Table, prefix),
 		"VRF %s sends %s to %s, but BGP has no route for it", vrf, prefix, hop.Gateway.Unmap()))
 }
 
@@ -141,12 +141,4 @@ func (s *scan) compareKernelRoute(route *netlinkfib.Route) {
 func (s *scan) explains(query bgpview.Query) bool {
 	host := bgpview.Query{Kind: bgpview.MACIP, IP: query.Prefix.Addr(), Service: query.Service, NextHop: query.NextHop}
 	return query.Kind == bgpview.IPPrefix && query.Prefix.IsSingleIP() && s.mayHave(host) || s.mayHave(query)
-}
-
-// shellWord quotes s if need be: a device's name may hold nearly anything.
-func shellWord(s string) string {
-	if strings.Trim(s, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-") == "" {
-		return s
-	}
-	return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'"
 }

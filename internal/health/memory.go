@@ -25,17 +25,9 @@ const (
 // withdraws its routes, and must not make its cell disappear.
 type memory struct {
 	mu    sync.Mutex
-	keep  time.Duration
 	pairs map[pairKey]pair
 	// overflow tells that the last survey found more than MaxPairs.
 	overflow bool
-}
-
-// Remember sets how long a pair whose routes have gone is still checked.
-func (c *Checker) Remember(keep time.Duration) {
-	c.memory.mu.Lock()
-	defer c.memory.mu.Unlock()
-	c.memory.keep = keep
 }
 
 // Run follows the view until ctx ends, which is no error.
@@ -82,7 +74,7 @@ func (c *Checker) refresh() *survey {
 		if p.gone.IsZero() {
 			p.gone = now
 		}
-		if m.pairs[key] = p; now.Sub(p.gone) >= m.keep || c.retired(s, &p) {
+		if m.pairs[key] = p; now.Sub(p.gone) >= c.settings.Load().Remember || c.retired(s, &p) {
 			delete(m.pairs, key)
 		}
 	}

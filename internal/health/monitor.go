@@ -1,47 +1,52 @@
 package health
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"log/slog"
 	"reflect"
 	"slices"
 	"sync"
+	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/input"
-	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"golang.org/x/time/rate"
+
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+)
+
+const (
+	// widestSpacing bounds the time between the first runs of two checks, so that a few need not wait for long.
+	widestSpacing       = time.Second
+	lateWarningInterval = 10 * time.Minute
 )
 
 // A Monitor repeats the configured checks.
 type Monitor struct {
 	checker *Checker
-	log     *slog.Logger
+	// changed hears of each check that begins to fail or recovers.
+	changed     func(Change)
+	lateWarning rate.Sometimes
 
 	mu      sync.Mutex
 	watches []*watch
 }
 
-// NewMonitor returns a Monitor with no checks.
-func NewMonitor(checker *Checker, log *slog.Logger) *Monitor {
-	return &Monitor{checker: checker, log: log}
+// A Change tells that a check has begun to fail, or has recovered.
+type Change struct {
+	Check string
+	OK    bool
+	// Cause is the one with which it began to fail.
+	Cause finding.Finding
 }
 
-// ValidateChecks finds the faults that the configuration's own reader cannot.
-func ValidateChecks(file string, checks []config.Check) error {
-	var errs []error
-	for _, check := range checks {
-		if _, err := trialOf(check); err != nil {
-			errs = append(errs, input.Errorf(file, check.Line, "check %q: %v", check.Name, err))
-		}
+// NewMonitor returns a Monitor with no checks. It calls changed, which may be nil, from any goroutine.
+func NewMonitor(checker *Checker, changed func(Change)) *Monitor {
+	if changed == nil {
+		changed = func(Change) {}
 	}
-	return errors.Join(errs...)
+	return &Monitor{checker: checker, changed: changed, lateWarning: rate.Sometimes{Interval: lateWarningInterval}}
 }
 
-// Configure replaces the checks, which have passed [ValidateChecks]. One that
-// has not changed keeps its state and its schedule. With none, it stops the Monitor.
-func (m *Monitor) Configure(checks []config.Check) {
+// Configure replaces the checks, which have passed [Check.Validate]. One that has
+// not changed keeps its state and its schedule. With none, it stops the Monitor.
+func (m *Monitor) Configure(checks []Check) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	old := map[string]*watch{}
@@ -49,21 +54,28 @@ func (m *Monitor) Configure(checks []config.Check) {
 		old[w.Name] = w
 	}
 	m.watches = nil
+	var added []*watch
 	for _, check := range checks {
-		check.Line = 0
-		if w := old[check.Name]; w != nil && reflect.DeepEqual(w.Check, check) {
-			m.watches = append(m.watches, w)
+		w := old[check.Name]
+		if w != nil && reflect.DeepEqual(w.Check, check) {
 			delete(old, check.Name)
-		} else if try, err := trialOf(check); err != nil {
-			m.log.Error("check not started", "check", check.Name, "error", err)
 		} else {
-			w := newWatch(check, m.log)
-			w.start(func(ctx context.Context) observation { return try(ctx, m.checker) })
-			m.watches = append(m.watches, w)
+			w = newWatch(check, m)
+			added = append(added, w)
 		}
+		m.watches = append(m.watches, w)
 	}
 	for _, w := range old {
 		w.stop()
+	}
+	m.spread(added)
+}
+
+// spread starts checks evenly over their interval, so that their requests do not come all at once.
+func (m *Monitor) spread(watches []*watch) {
+	for i, w := range watches {
+		spacing := min(w.Interval/time.Duration(len(watches)), widestSpacing)
+		w.start(time.Duration(i) * spacing)
 	}
 }
 
@@ -77,29 +89,4 @@ func (m *Monitor) Statuses() []Status {
 		statuses[i] = w.status()
 	}
 	return statuses
-}
-
-// A trial is one run of a check.
-type trial func(context.Context, *Checker) observation
-
-func trialOf(check config.Check) (trial, error) {
-	p := check.Probe
-	switch p.Kind {
-	case config.KindAudit:
-		if !reflect.DeepEqual(p, config.Probe{Kind: p.Kind}) {
-			return nil, errors.New("an audit sends nothing, so it takes none of a probe's keys")
-		}
-		return func(ctx context.Context, c *Checker) observation { return observeAudit(c.Audit(ctx, AuditRequest{})) }, nil
-	case config.KindFabric:
-		if !reflect.DeepEqual(p, config.Probe{Kind: p.Kind, PE: p.PE, EVI: p.EVI, Via: p.Via, Scope: p.Scope, Timeout: p.Timeout, Size: p.Size}) {
-			return nil, errors.New("of a probe's keys, a fabric check takes only pe, evi, via, scope, timeout and size")
-		}
-		r := Request{PE: p.PE, EVI: probe.EVIName(p.EVI), Via: probe.Via(p.Via), Scope: p.Scope, Timeout: p.Timeout, Size: p.Size, Deep: check.Deep}
-		return func(ctx context.Context, c *Checker) observation { return observeReport(c.Check(ctx, r, nil)) }, r.Validate()
-	}
-	spec, err := SpecOf(p)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", p.Kind, err)
-	}
-	return func(ctx context.Context, c *Checker) observation { return observePing(c.pinger.Ping(ctx, spec, nil)) }, nil
 }

@@ -1,56 +1,87 @@
 package health
 
 import (
+	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
-func parseChecks(t *testing.T, text string) []config.Check {
-	t.Helper()
-	c, err := config.Parse("test.yaml", []byte(text))
-	labtest.Must(t, err)
-	return c.Checks
+func hostCheck(target string) Check {
+	return Check{
+		Name: target, Spec: probe.Spec{Kind: probe.Host, Target: target},
+		Interval: 10 * time.Second, FailAfter: 3, RecoverAfter: 2,
+	}
+}
+
+func newTestMonitor(t *testing.T, ping pingFunc) (*Monitor, *strings.Builder) {
+	log := new(strings.Builder)
+	m := NewMonitor(New(Options{Prober: ping, Logger: slog.New(slog.NewTextHandler(log, nil))}), nil)
+	t.Cleanup(func() { m.Configure(nil) })
+	return m, log
 }
 
 func TestThresholds(t *testing.T) {
-	for runs, want := range map[string]string{
-		"+--+--+":    "HHHHHHH",
-		"---+-++":    "PPFFFFH",
-		"--+---++--": "PPHHHFFHHH",
+	outcomes := map[rune]Outcome{
+		'+': {OK: true},
+		'-': failure(finding.Finding{Code: finding.PortDown}),
+		'l': failure(finding.Finding{Code: finding.PacketLoss}),
+		'n': failure(finding.Finding{Code: finding.NoResponder}),
+		'd': failure(finding.Finding{Code: finding.BGPDown, Where: finding.Local}),
+		'i': failure(finding.Finding{Code: finding.BGPIncomplete}),
+	}
+	for _, c := range []struct {
+		name       string
+		every      time.Duration
+		failAfter  int
+		runs, want string
+	}{
+		{"too few failures", time.Second, 3, "+--+--+", "HHHHHHH"},
+		{"failing from the start", time.Second, 3, "---+-++", "PPFFFFH"},
+		{"failing and recovering", time.Second, 3, "--+---++--", "PPHHHFFHHH"},
+		{"the other agent restarts", 3 * time.Second, 1, "+lnnliiiiiiii+", "HHHHHHHHHHHHHH"},
+		{"this agent starts", 3 * time.Second, 1, "ddii+", "PPPPH"},
+		{"the other agent stays away", 10 * time.Second, 1, "+nnn", "HHHF"},
+		{"its view stays incomplete", time.Minute, 1, "+iii", "HHHF"},
+		{"loss lasts", 3 * time.Second, 1, "+lll", "HHHF"},
+		{"a fault during a restart", time.Second, 1, "+n-", "HHF"},
+		{"this agent loses its session", time.Second, 1, "+d", "HF"},
 	} {
-		var state threshold
-		got := ""
-		for _, run := range runs {
-			state.observe(run == '+', &config.Check{FailAfter: 3, RecoverAfter: 2})
-			got += string("PHF"[state.state])
-		}
-		if got != want {
-			t.Errorf("%s gave %s, want %s", runs, got, want)
-		}
+		synctest.Test(t, func(t *testing.T) {
+			var state threshold
+			got := ""
+			for _, run := range c.runs {
+				time.Sleep(c.every)
+				state.observe(new(outcomes[run]), &Check{FailAfter: c.failAfter, RecoverAfter: 2})
+				got += string("PHF"[state.state])
+			}
+			if got != c.want {
+				t.Errorf("%s: %s gave %s, want %s", c.name, c.runs, got, c.want)
+			}
+		})
 	}
 }
 
 func TestMonitorLogsChangesAndKeepsStateOverAReload(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const db = "  - {name: db, kind: host, target: 203.0.113.12, interval: 10s, jitter: 0s}\n"
 		var broken atomic.Bool
-		var log strings.Builder
-		m := NewMonitor(New(nil, nil, pingFunc(func(probe.Spec) probe.Result {
+		m, log := newTestMonitor(t, func(probe.Spec) probe.Result {
 			if broken.Load() {
-				return probe.Result{Sent: 1, Findings: []explain.Finding{{Code: validate.PortDown, Message: "port12 is down"}}}
+				return probe.Result{Sent: 1, Findings: []finding.Finding{{Code: finding.PortDown, Message: "port12 is down"}}}
 			}
 			return answered
-		})), slog.New(slog.NewTextHandler(&log, nil)))
+		})
 		expect := func(after time.Duration, state State, runs uint64) {
 			t.Helper()
 			time.Sleep(after)
@@ -58,50 +89,98 @@ func TestMonitorLogsChangesAndKeepsStateOverAReload(t *testing.T) {
 				t.Errorf("want state %d after %d runs, got %+v", state, runs, s)
 			}
 		}
-		m.Configure(parseChecks(t, "checks:\n"+db))
+		m.Configure([]Check{hostCheck("203.0.113.12")})
 		expect(time.Second, Healthy, 1)
 		broken.Store(true)
 		expect(20*time.Second, Healthy, 3)
-		m.Configure(parseChecks(t, "# on another line\nchecks:\n"+db))
+		m.Configure([]Check{hostCheck("203.0.113.12")})
 		expect(10*time.Second, Failing, 4)
 		broken.Store(false)
 		expect(20*time.Second, Healthy, 6)
-		if s := m.Statuses()[0]; s.Requests != 6 || s.Losses != 3 || s.Loss.Buckets[0] != 3 {
-			t.Errorf("want 3 of 6 lost, got %+v", s)
+
+		status := m.Statuses()[0]
+		registry := prometheus.NewRegistry()
+		registry.MustRegister(status.Loss)
+		families, err := registry.Gather()
+		labtest.Must(t, err)
+		loss := families[0].Metric[0]
+		if status.Requests != 6 || status.Losses != 3 || loss.Histogram.Bucket[0].GetCumulativeCount() != 3 {
+			t.Errorf("want 3 of 6 lost, got %+v and %s", status, loss)
 		}
-		m.Configure(parseChecks(t, "checks:\n"+strings.Replace(db, ".12", ".13", 1)))
+		m.Configure([]Check{hostCheck("203.0.113.13")})
 		expect(time.Second, Healthy, 1)
 		m.Configure(nil)
-		if text := log.String(); strings.Count(text, "\n") != 4 || strings.Count(text, `explanation="port12 is down"`) != 1 {
+		text := log.String()
+		if strings.Count(text, "\n") != 4 || strings.Count(text, `explanation="port12 is down"`) != 1 {
 			t.Errorf("want a line for each change, one with the explanation:\n%s", text)
 		}
 	})
 }
 
+func TestChecksAreSpreadOverTheirInterval(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var mu sync.Mutex
+		perSecond := make([]int, 20)
+		start := time.Now()
+		m, _ := newTestMonitor(t, func(probe.Spec) probe.Result {
+			mu.Lock()
+			defer mu.Unlock()
+			perSecond[time.Since(start)/time.Second]++
+			return answered
+		})
+		var checks []Check
+		for i := range 1000 {
+			checks = append(checks, hostCheck(fmt.Sprint(i)))
+		}
+		m.Configure(checks)
+		time.Sleep(20*time.Second - time.Millisecond)
+		m.Configure(nil)
+		if slices.Min(perSecond) != 100 || slices.Max(perSecond) != 100 {
+			t.Errorf("runs in each second: %v", perSecond)
+		}
+	})
+}
+
+func TestAScheduleThatCannotFitRunsLateAndSaysSo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		m, log := newTestMonitor(t, func(probe.Spec) probe.Result {
+			time.Sleep(4 * time.Second)
+			return probe.Result{OK: true, WaitedSeconds: 4}
+		})
+		m.Configure([]Check{hostCheck("203.0.113.12"), hostCheck("203.0.113.13")})
+		time.Sleep(time.Minute)
+		status := m.Statuses()[0]
+		m.Configure(nil)
+		if status.State != Healthy || status.Late != 4*time.Second || strings.Count(log.String(), "checks run late") != 1 {
+			t.Errorf("got %+v, and the log:\n%s", status, log)
+		}
+	})
+}
+
+func TestAPanicFailsOnlyItsCheck(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		m, log := newTestMonitor(t, func(probe.Spec) probe.Result { panic("a bug") })
+		m.Configure([]Check{hostCheck("203.0.113.12")})
+		time.Sleep(time.Minute)
+		status := m.Statuses()[0]
+		m.Configure(nil)
+		if status.State != Failing || status.Code != finding.InternalError || !strings.Contains(log.String(), "a bug") {
+			t.Errorf("got %+v, and the log:\n%s", status, log)
+		}
+	})
+}
+
 func TestJitterSpreadsRunsWithinItsBound(t *testing.T) {
-	w := newWatch(parseChecks(t, "checks: [{kind: fabric}]")[0], slog.Default())
+	w := watch{Check: Check{Jitter: 3 * time.Second}}
 	seen := map[time.Duration]bool{}
 	for range 100 {
 		pause := w.jitter()
-		if seen[pause] = true; pause < 0 || pause > 3*time.Second {
+		seen[pause] = true
+		if pause < 0 || pause > 3*time.Second {
 			t.Fatalf("a jitter of %s", pause)
 		}
 	}
 	if len(seen) < 50 {
 		t.Errorf("only %d different pauses", len(seen))
-	}
-}
-
-func TestBadChecksNameTheirLine(t *testing.T) {
-	for check, words := range map[string]string{
-		"{kind: mac, target: banana}":  "banana",
-		"{kind: fabric, count: 3}":     "takes only",
-		"{kind: fabric, timeout: 1h}":  "timeout",
-		"{kind: audit, pe: 192.0.2.2}": "sends nothing",
-	} {
-		err := ValidateChecks("test.yaml", parseChecks(t, "checks:\n  - "+check))
-		if err == nil || !strings.HasPrefix(err.Error(), "test.yaml:2:") || !strings.Contains(err.Error(), words) {
-			t.Errorf("%s: %v", check, err)
-		}
 	}
 }

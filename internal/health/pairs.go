@@ -1,7 +1,6 @@
 package health
 
 import (
-	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -14,20 +13,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
-
-// A Place is one cell of the matrix: another PE, and an EVI by its VNI or,
-// under MPLS, by the name of its VRF or bridge here.
-type Place struct {
-	PE  netip.Addr `json:"pe"`
-	EVI string     `json:"evi"`
-}
-
-func (p Place) compare(other Place) int {
-	return cmp.Or(p.PE.Compare(other.PE), compareEVIs(p.EVI, other.EVI))
-}
-
-// compareEVIs puts numbers in their order.
-func compareEVIs(a, b string) int { return cmp.Or(len(a)-len(b), cmp.Compare(a, b)) }
 
 // pairKey leaves out the label, which may change when a PE restarts.
 type pairKey struct {
@@ -52,7 +37,7 @@ func (p *pair) mismatch() (explain.Finding, bool) {
 	if p.advertised == p.instance.Service {
 		return explain.Finding{}, false
 	}
-	return finding(validate.LabelMismatch, explain.BGP, "lsp-ping show evis",
+	return worded(validate.LabelMismatch, explain.BGP, "lsp-ping show evis",
 		"%s has %s under the route target of %s here", p.PE, p.advertised, p.instance.Service), true
 }
 

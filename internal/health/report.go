@@ -1,53 +1,51 @@
 package health
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 // Report is the outcome of a check on one PE.
 type Report struct {
 	OK bool `json:"ok"`
+	// Degraded tells that whatever failed still delivers on some paths.
+	Degraded bool `json:"degraded,omitempty"`
+	// Findings are those of Causes, and then those of Acknowledged.
+	Findings []finding.Finding `json:"findings"`
 	// Addresses are those by which the others know this PE.
 	Addresses       []netip.Addr `json:"addresses"`
 	Time            time.Time    `json:"time"`
 	DurationSeconds float64      `json:"duration_seconds"`
-	// Confined tells that only the row of one PE was asked for.
+	// Confined tells that only the rows of some PEs were asked for.
 	Confined bool `json:"confined,omitempty"`
 	// Cells are in the order of PE and EVI, Targets in that of the request.
 	Cells   []Cell   `json:"cells"`
 	Targets []Target `json:"targets,omitempty"`
 	// Causes sum up all that failed: the check as a whole first, then the cells.
 	Causes []Cause `json:"causes"`
+	// Acknowledged are the causes that the configuration lists as known. They fail nothing.
+	Acknowledged []Cause `json:"acknowledged,omitempty"`
 	// Notes limit what the verdict proves; they are no faults.
 	Notes []string `json:"notes,omitempty"`
 }
 
-// Outcome is what the probes of a cell or target have shown.
-type Outcome struct {
-	OK  bool      `json:"ok"`
-	Via probe.Via `json:"via,omitempty"`
-	// Sent and Received count the requests of all attempts.
-	Sent     int `json:"sent"`
-	Received int `json:"received"`
-	// RTTSeconds is the mean round trip, or 0 without a reply.
-	RTTSeconds float64 `json:"rtt_seconds,omitempty"`
-	// Findings are the causes of a failure, the most likely first.
-	Findings []explain.Finding `json:"findings,omitempty"`
+// A Place is one cell of the matrix: another PE, and an EVI by its VNI or,
+// under MPLS, by the name of its VRF or bridge here.
+type Place struct {
+	PE  netip.Addr `json:"pe"`
+	EVI string     `json:"evi"`
 }
 
-// Cause returns the most likely cause of a failure.
-func (o Outcome) Cause() explain.Finding {
-	if len(o.Findings) == 0 {
-		return finding(validate.NotValidated, explain.Local, "", "nothing was validated")
-	}
-	return o.Findings[0]
+func (p Place) compare(other Place) int {
+	return cmp.Or(p.PE.Compare(other.PE), compareEVIs(p.EVI, other.EVI))
 }
+
+// compareEVIs puts numbers in their order.
+func compareEVIs(a, b string) int { return cmp.Or(len(a)-len(b), cmp.Compare(a, b)) }
 
 // A Cell is the outcome for one PE and EVI.
 type Cell struct {
@@ -64,21 +62,19 @@ type Target struct {
 	Outcome
 }
 
-// Progress tells how many probes of a check have ended.
-type Progress struct {
-	Done   int `json:"done"`
-	Failed int `json:"failed"`
-	Total  int `json:"total"`
-}
-
 // Count returns how many cells and targets there are, and how many failed.
 func (r *Report) Count() (total, failed int) {
+	return len(r.Cells) + len(r.Targets), r.CountIf(func(o *Outcome) bool { return !o.OK })
+}
+
+// CountIf returns how many cells and targets fit.
+func (r *Report) CountIf(fits func(*Outcome) bool) (count int) {
 	for o := range r.outcomes {
-		if total++; !o.OK {
-			failed++
+		if fits(o) {
+			count++
 		}
 	}
-	return total, failed
+	return count
 }
 
 func (r *Report) outcomes(yield func(*Outcome) bool) {
@@ -94,6 +90,29 @@ func (r *Report) outcomes(yield func(*Outcome) bool) {
 	}
 }
 
+// conclude gives the verdict, with the faults of the check as a whole.
+func (r *Report) conclude(general []finding.Finding) {
+	var causes []Cause
+	for _, f := range general {
+		causes = append(causes, Cause{Finding: f})
+	}
+	r.Causes = []Cause{}
+	r.Acknowledged = nil
+	for _, cause := range slices.Concat(causes, cellCauses(r.Cells), targetCauses(r.Targets)) {
+		if isNew(cause.Finding) {
+			r.Causes = append(r.Causes, cause)
+		} else {
+			r.Acknowledged = append(r.Acknowledged, cause)
+		}
+	}
+	r.Findings = []finding.Finding{}
+	for _, cause := range slices.Concat(r.Causes, r.Acknowledged) {
+		r.Findings = append(r.Findings, cause.Finding)
+	}
+	r.OK = len(r.Causes) == 0
+	r.Degraded = !r.OK && !slices.ContainsFunc(r.Causes, func(c Cause) bool { return !c.Degraded })
+}
+
 // Matrix is the cells of a report by row and column.
 type Matrix struct {
 	PEs   []netip.Addr
@@ -106,20 +125,13 @@ func (r *Report) Matrix() Matrix {
 	m := Matrix{Cells: make(map[Place]*Cell, len(r.Cells))}
 	for i := range r.Cells {
 		cell := &r.Cells[i]
-		m.PEs, m.EVIs, m.Cells[cell.Place] = append(m.PEs, cell.PE), append(m.EVIs, cell.EVI), cell
+		m.PEs = append(m.PEs, cell.PE)
+		m.EVIs = append(m.EVIs, cell.EVI)
+		m.Cells[cell.Place] = cell
 	}
 	slices.SortFunc(m.PEs, netip.Addr.Compare)
 	slices.SortFunc(m.EVIs, compareEVIs)
-	m.PEs, m.EVIs = slices.Compact(m.PEs), slices.Compact(m.EVIs)
+	m.PEs = slices.Compact(m.PEs)
+	m.EVIs = slices.Compact(m.EVIs)
 	return m
-}
-
-// conclude gives the verdict, with the faults of the check as a whole.
-func (r *Report) conclude(general []explain.Finding) {
-	r.Causes = []Cause{}
-	for _, f := range general {
-		r.Causes = append(r.Causes, Cause{Finding: f})
-	}
-	r.Causes = append(append(r.Causes, cellCauses(r.Cells)...), targetCauses(r.Targets)...)
-	r.OK = len(r.Causes) == 0
 }

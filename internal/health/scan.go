@@ -29,10 +29,10 @@ type scan struct {
 }
 
 func (c *Checker) scan(ctx context.Context, l *ledger) error {
-	if !c.auditing.take(ctx) {
+	if c.auditing.Acquire(ctx, 1) != nil {
 		return context.Cause(ctx)
 	}
-	defer c.auditing.release()
+	defer c.auditing.Release(1)
 	if blind := append(c.viewFaults(), c.mirrorFaults()...); len(blind) > 0 {
 		for _, f := range blind {
 			l.giveUp(f)
@@ -46,7 +46,7 @@ func (c *Checker) scan(ctx context.Context, l *ledger) error {
 	s.eachRoute(ctx, s.compareRoute)
 	s.compareKernel(ctx)
 	if s.Routes == 0 {
-		s.add(finding(validate.NotInRIB, explain.BGP, "lsp-ping doctor", "nothing to audit: the view has no route of an EVI that this PE has"))
+		s.add(worded(validate.NotInRIB, explain.BGP, "lsp-ping doctor", "nothing to audit: the view has no route of an EVI that this PE has"))
 	} else if !s.promises.fromOthers {
 		s.Notes = append(s.Notes, "the view has no route of another PE; the routing daemon sends them only to a route-reflector-client")
 	}
@@ -57,7 +57,7 @@ func (c *Checker) mirrorFaults() []explain.Finding {
 	if stats := c.mirror.Stats(); !stats.Stale && !stats.Incomplete {
 		return nil
 	}
-	return []explain.Finding{finding(validate.FIBStale, explain.Local, "lsp-ping doctor", "the agent's copy of the kernel's tables is out of date or incomplete; try again")}
+	return []explain.Finding{worded(validate.FIBStale, explain.Local, "lsp-ping doctor", "the agent's copy of the kernel's tables is out of date or incomplete; try again")}
 }
 
 func (s *scan) eachRoute(ctx context.Context, visit func(*bgpview.Route)) {

@@ -38,7 +38,7 @@ func (s *scan) compareSegment(r *bgpview.Route, service bgpview.Service) {
 	s.segments[key] = true
 	for _, pe := range s.activePEs(r.ESI, service) {
 		if !slices.ContainsFunc(remotes, func(remote netlinkfib.Remote) bool { return remote.VTEP == pe }) {
-			s.add(finding(validate.NoSegmentNextHop, explain.Local, "ip nexthop show fdb",
+			s.add(worded(validate.NoSegmentNextHop, explain.Local, "ip nexthop show fdb",
 				"%s serves the segment %s, but the nexthop group %d lacks it", pe, r.ESI, key.group))
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
@@ -31,7 +32,7 @@ func (s *scan) compareUnderlay(key underlayKey) {
 	}
 	route, ok := s.FIB.LongestMatch(table, key.vtep)
 	if !ok || !route.Alive() {
-		s.add(finding(validate.NoUnderlayRoute, explain.Local, "ip route get "+key.vtep.String(), "this PE has no usable route to the VTEP %s", key.vtep))
+		s.add(worded(validate.NoUnderlayRoute, explain.Local, "ip route get "+key.vtep.String(), "this PE has no usable route to the VTEP %s", key.vtep))
 		return
 	}
 	need := device.MTU + overheadIPv6
@@ -41,7 +42,7 @@ func (s *scan) compareUnderlay(key underlayKey) {
 	for _, hop := range route.NextHops {
 		const labelSize = 4
 		if link, need := s.FIB.Link(hop.Link), need+labelSize*len(hop.Labels); link != nil && hop.Alive() && link.MTU < need {
-			s.add(finding(validate.MTUTooSmall, explain.Local, "ip link show "+shellWord(link.Name),
+			s.add(worded(validate.MTUTooSmall, explain.Local, "ip link show "+finding.ShellWord(link.Name),
 				"%s has an MTU of %d, which needs %d in the underlay, but %s has %d", device.Name, device.MTU, need, link.Name, link.MTU))
 		}
 	}

@@ -7,39 +7,34 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
-// A watch repeats one check.
+// maxLogged bounds the PEs and EVIs of a log line.
+const maxLogged = 10
+
+// A watch repeats one check, and logs its changes of state.
 type watch struct {
-	config.Check
-	log  *slog.Logger
-	stop func()
+	Check
+	monitor *Monitor
+	log     *slog.Logger
+	stop    func()
+
+	whole threshold
+	// Each cell has a threshold of its own, so that a second fault shows beside the first.
+	cells map[Place]threshold
+	// announced is the cause that "check failing" gave. The last one is often only a step of the repair.
+	announced finding.Finding
 
 	mu      sync.Mutex
 	current Status
-	whole   threshold
-	cells   map[Place]cellState
-
-	announced validate.Code // the cause that "check failing" gave; the last one is often only a step of the repair
 }
 
-type cellState struct {
-	threshold
-	code validate.Code
+func newWatch(check Check, m *Monitor) *watch {
+	return &watch{Check: check, monitor: m, log: m.checker.log.With("check", check.Name), current: NewStatus(&check)}
 }
 
-func newWatch(check config.Check, log *slog.Logger) *watch {
-	return &watch{Check: check, log: log.With("check", check.Name), current: Status{
-		Name: check.Name, Kind: check.Kind, Interval: check.Interval.Std(),
-		RoundTrips: newHistogram(.0001, .00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1),
-		Loss:       newHistogram(0, .001, .01, .05, .2, .5, .99),
-	}}
-}
-
-func (w *watch) start(try func(context.Context) observation) {
+func (w *watch) start(delay time.Duration) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	w.stop = func() {
@@ -47,107 +42,102 @@ func (w *watch) start(try func(context.Context) observation) {
 		running.Wait()
 	}
 	running.Go(func() {
-		for pause := w.jitter(); sleep(ctx, pause); pause = w.Interval.Std() + w.jitter() {
+		for pause := delay; sleep(ctx, pause+w.jitter()); pause = w.Interval {
 			start := time.Now()
-			if o := try(ctx); ctx.Err() == nil {
-				w.record(&o, time.Since(start))
+			run := w.monitor.checker.observe(ctx, &w.Check)
+			if ctx.Err() == nil {
+				w.record(&run, time.Since(start))
 			}
 		}
 	})
 }
 
-func (w *watch) jitter() time.Duration { return rand.N(w.Jitter.Std() + 1) }
+func (w *watch) jitter() time.Duration { return rand.N(w.Jitter + 1) }
 
 func (w *watch) status() Status {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	s := w.current
-	s.RoundTrips, s.Loss = s.RoundTrips.clone(), s.Loss.clone()
-	return s
+	return w.current
 }
 
-func (w *watch) record(o *observation, took time.Duration) {
-	w.mu.Lock()
-	w.count(o, took)
-	before := w.whole.state
-	changed := w.whole.observe(o.ok, &w.Check)
-	w.current.State = w.whole.state
-	failed, recovered := w.recordCells(o.cells)
-	w.mu.Unlock()
+func (w *watch) record(run *observation, took time.Duration) {
+	status := w.status()
+	status.countRun(run, took)
+	if status.Late > 0 {
+		w.monitor.lateWarning.Do(func() {
+			w.log.Warn("checks run late: together they need more requests than one PE may be sent",
+				"waited", status.Late.Round(time.Millisecond), "interval", w.Interval)
+		})
+	}
+	w.recordCells(run.cells, &status)
+	w.recordWhole(run)
+	status.State = w.whole.state
+	status.Code = w.whole.code
+	status.Degraded = w.whole.degraded
 
-	for _, cause := range cellCauses(failed) {
-		w.log.Warn("cells failing", append(attributes(cause.Finding), "cells", cause.Count, "pes", abridge(cause.PEs), "evis", abridge(cause.EVIs))...)
-	}
-	if len(recovered) > 0 {
-		w.log.Info("cells recovered", "cells", len(recovered), "first_pe", recovered[0].PE, "first_evi", recovered[0].EVI)
-	}
-	switch {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.current = status
+}
+
+func (w *watch) recordWhole(run *observation) {
+	before := w.whole.state
+	switch changed := w.whole.observe(&run.Outcome, &w.Check); {
 	case !changed:
-	case !o.ok:
-		w.announced = o.cause.Code
-		w.log.Warn("check failing", append(attributes(o.cause), "causes", o.causes)...)
+	case !run.OK:
+		w.announced = run.Cause()
+		w.warn("check failing", run.Cause(), run.Degraded, slog.Int("causes", run.causes))
+		w.monitor.changed(Change{Check: w.Name, Cause: w.announced})
 	case before == Failing:
-		w.log.Info("check recovered", "was", w.announced)
+		w.log.Info("check recovered", "was", w.announced.Code)
+		w.monitor.changed(Change{Check: w.Name, OK: true, Cause: w.announced})
 	default:
 		w.log.Info("check healthy")
 	}
 }
 
-func (w *watch) count(o *observation, took time.Duration) {
-	s := &w.current
-	s.LastRun, s.Duration, s.Findings = time.Now(), took, o.counts
-	if o.ok {
-		s.Passed++
-	} else {
-		s.Failed, s.Code = s.Failed+1, o.cause.Code
-	}
-	if lost := o.sent - o.received; o.sent > 0 {
-		s.Requests, s.Losses = s.Requests+uint64(o.sent), s.Losses+uint64(lost)
-		s.Loss.add(float64(lost) / float64(o.sent))
-	}
-	for _, seconds := range o.roundTrips {
-		s.RoundTrips.add(seconds)
-	}
-}
-
-// recordCells gives each cell thresholds of its own, so that a second fault shows beside the first.
-func (w *watch) recordCells(cells []Cell) (failed []Cell, recovered []Place) {
-	s, states := &w.current, make(map[Place]cellState, len(cells))
-	s.Rows, s.FailingCells = nil, nil
+func (w *watch) recordCells(cells []Cell, status *Status) {
+	var failed, recovered []Cell
+	thresholds := make(map[Place]threshold, len(cells))
+	status.Rows = nil
+	status.FailingCells = nil
 	for _, cell := range cells {
-		state := w.cells[cell.Place]
-		before := state.state
-		if changed := state.observe(cell.OK, &w.Check); changed && !cell.OK {
+		t := w.cells[cell.Place]
+		before := t.state
+		switch changed := t.observe(&cell.Outcome, &w.Check); {
+		case changed && !cell.OK:
 			failed = append(failed, cell)
-		} else if changed && before == Failing {
-			recovered = append(recovered, cell.Place)
+		case changed && before == Failing:
+			recovered = append(recovered, cell)
 		}
-		if !cell.OK {
-			state.code = cell.Cause().Code
-		}
-		if states[cell.Place] = state; len(s.Rows) == 0 || s.Rows[len(s.Rows)-1].PE != cell.PE {
-			s.Rows = append(s.Rows, Row{PE: cell.PE})
-		}
-		row := &s.Rows[len(s.Rows)-1]
-		if row.Cells++; state.state == Failing {
-			row.Failing++
-			s.FailingCells = append(s.FailingCells, FailingCell{cell.Place, state.code})
-		}
+		thresholds[cell.Place] = t
+		status.countCell(&cell, &t)
 	}
-	w.cells = states
-	return failed, recovered
+	w.cells = thresholds
+
+	for _, cause := range cellCauses(failed) {
+		w.warn("cells failing", cause.Finding, cause.Degraded, slog.Int("cells", cause.Count),
+			slog.Any("pes", firstOf(cause.PEs, maxLogged)), slog.Any("evis", firstOf(cause.EVIs, maxLogged)))
+	}
+	if len(recovered) > 0 {
+		w.log.Info("cells recovered", "cells", len(recovered), "first_pe", recovered[0].PE, "first_evi", recovered[0].EVI)
+	}
 }
 
-func attributes(f explain.Finding) []any {
-	attrs := []any{"code", f.Code, "where", f.Where, "explanation", f.Message}
-	if f.Node.IsValid() {
-		attrs = append(attrs, "node", f.Node)
+func (w *watch) warn(message string, cause finding.Finding, degraded bool, extent ...slog.Attr) {
+	attrs := []slog.Attr{
+		slog.Any("code", cause.Code), slog.Any("where", cause.Where), slog.String("explanation", cause.Message),
 	}
-	if f.Next != "" {
-		attrs = append(attrs, "next", f.Next)
+	if cause.Node.IsValid() {
+		attrs = append(attrs, slog.Any("node", cause.Node))
 	}
-	return attrs
+	if cause.Next != "" {
+		attrs = append(attrs, slog.String("next", cause.Next))
+	}
+	if degraded {
+		attrs = append(attrs, slog.Bool("degraded", true))
+	}
+	w.log.LogAttrs(context.Background(), slog.LevelWarn, message, append(attrs, extent...)...)
 }
 
-// abridge keeps a log line short.
-func abridge[T any](list []T) []T { return list[:min(len(list), 10)] }
+func firstOf[T any](list []T, n int) []T { return list[:min(len(list), n)] }

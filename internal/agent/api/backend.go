@@ -20,9 +20,7 @@ type Prober interface {
 
 // Backend is what a [Server] serves.
 type Backend struct {
-	Prober Prober
-	// Permit tells beforehand whether the Prober would refuse a probe.
-	Permit  func(probe.Spec) error
+	Prober  Prober
 	Status  func() Status
 	Metrics http.Handler
 	// An error of Explain is a fault in the request.

@@ -28,6 +28,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
+	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
@@ -113,7 +114,7 @@ func newSite(t *testing.T) *site {
 	s.ca.issue("server", x509.ExtKeyUsageServerAuth)
 	s.Server = NewServer(Backend{
 		Prober:  s.prober,
-		Permit:  s.prober.Permit,
+		Health:  health.New(health.Options{Prober: s.prober}),
 		Status:  func() Status { return Status{Version: "test", Namespace: Namespace()} },
 		Metrics: metrics.Handler(),
 	}, slog.New(slog.NewTextHandler(&s.log, &slog.HandlerOptions{Level: slog.LevelDebug})))

@@ -1,9 +1,8 @@
 package api
 
 import (
-	"cmp"
 	"context"
-	"fmt"
+	"errors"
 	"net/http"
 
 	"github.com/lsp-ping/lsp-ping/internal/health"
@@ -19,32 +18,14 @@ func (c *Client) Audit(ctx context.Context, request health.AuditRequest) (health
 	return runJob[struct{}, health.Audit](ctx, c, "/v1/audits", request, nil)
 }
 
-// check needs no admission for the matrix, whose PEs all come from the view.
 func (s *Server) check(w http.ResponseWriter, r *http.Request) error {
 	request, err := readJSON[health.Request](s, w, r)
 	if err != nil {
 		return err
 	}
-	if err := request.Validate(); err != nil {
-		return badRequest(err)
-	}
-	if limit := s.policy.Load().Limits.Size; request.Size > limit {
-		return overLimit(http.StatusUnprocessableEntity, "api.limits.size", limit, "a size of %d bytes is too large", request.Size)
-	}
-	requests := 0
-	for i := range request.Targets {
-		if err := probeError(s.backend.Permit(request.Targets[i])); err != nil {
-			refusal := *asError(err)
-			refusal.Message = fmt.Sprintf("target %d: %s", i+1, refusal.Message)
-			return &refusal
-		}
-		requests += cmp.Or(request.Targets[i].Count, 1) * cmp.Or(request.Targets[i].Flows, 1)
-	}
-	if limit := s.policy.Load().Limits.Count; requests > limit {
-		return overLimit(http.StatusUnprocessableEntity, "api.limits.count", limit, "the targets come to %d requests", requests)
-	}
 	return serveJob(s, w, r, func(ctx context.Context, emit func(health.Progress)) (health.Report, error) {
-		return s.backend.Health.Check(ctx, request, emit)
+		report, err := s.backend.Health.Check(ctx, request, emit)
+		return report, healthError(err)
 	})
 }
 
@@ -53,10 +34,16 @@ func (s *Server) audit(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	if err := request.Validate(); err != nil {
+	return serveJob(s, w, r, func(ctx context.Context, _ func(struct{})) (health.Audit, error) {
+		audit, err := s.backend.Health.Audit(ctx, request)
+		return audit, healthError(err)
+	})
+}
+
+// healthError gives each of the checker's refusals its status.
+func healthError(err error) error {
+	if _, bad := errors.AsType[health.RequestError](err); bad {
 		return badRequest(err)
 	}
-	return serveJob(s, w, r, func(ctx context.Context, _ func(struct{})) (health.Audit, error) {
-		return s.backend.Health.Audit(ctx, request)
-	})
+	return probeError(err)
 }

@@ -486,6 +486,22 @@ components:
       type: object
       required: [code, where, message]
       properties:
+        follows: {type: boolean, description: It is an effect of the first finding.}
+        acknowledged: {type: string, description: The operator's reason why it fails nothing.}
+        subjects:
+          type: object
+          properties:
+            device: {type: string}
+            bridge: {type: string}
+            vrf: {type: string}
+            vlan: {type: integer}
+            vni: {type: integer}
+            label: {type: integer}
+            mac: {type: string}
+            address: {type: string}
+            pe: {type: string}
+            route: {type: string}
+            direction: {type: string, enum: [forward, return]}
         code: {type: string, example: not-in-fib}
         where: {$ref: "#/components/schemas/Where"}
         message: {type: string}
@@ -571,6 +587,8 @@ components:
       additionalProperties: false
       properties:
         pe: {type: string, description: Only this row.}
+        more_pes: {$ref: "#/components/schemas/Strings"}
+        more_evis: {type: array, items: {oneOf: [{type: integer}, {type: string}]}}
         evi: {oneOf: [{type: integer}, {type: string}], description: Only this column.}
         deep: {type: boolean}
         targets: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/Probe"}, description: In place of the matrix.}
@@ -583,6 +601,11 @@ components:
       required: [ok, sent, received]
       properties:
         ok: {type: boolean}
+        degraded: {type: boolean, description: "It fails on some paths or PEs, and others deliver."}
+        not_checked: {type: boolean, description: "It passes, but no agent confirmed it through the tunnel."}
+        acknowledged: {type: boolean, description: "It passes, with findings that the configuration lists as known."}
+        notes: {$ref: "#/components/schemas/Strings"}
+        waited_seconds: {type: number}
         via: {type: string}
         sent: {type: integer}
         received: {type: integer}
@@ -594,6 +617,7 @@ components:
         - $ref: "#/components/schemas/Finding"
         - properties:
             count: {type: integer}
+            degraded: {type: boolean}
             pes: {$ref: "#/components/schemas/Strings"}
             evis: {$ref: "#/components/schemas/Strings"}
             targets: {$ref: "#/components/schemas/Strings"}
@@ -606,7 +630,10 @@ components:
         addresses: {$ref: "#/components/schemas/Strings"}
         time: {type: string, format: date-time}
         duration_seconds: {type: number}
-        confined: {type: boolean, description: Only one PE was asked for.}
+        degraded: {type: boolean, description: Whatever failed still delivers on some paths.}
+        findings: {$ref: "#/components/schemas/Findings"}
+        acknowledged: {type: array, items: {$ref: "#/components/schemas/Cause"}}
+        confined: {type: boolean, description: Only some PEs were asked for.}
         cells:
           type: array
           items:

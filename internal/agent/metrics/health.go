@@ -5,7 +5,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 )
 
@@ -21,7 +20,8 @@ func Health(statuses func() []health.Status) prometheus.Collector {
 		rows, cells := maxRows, maxFailingCells
 		for _, status := range statuses() {
 			s.check(&status)
-			status.Rows, status.FailingCells = takeUpTo(status.Rows, &rows), takeUpTo(status.FailingCells, &cells)
+			status.Rows = takeUpTo(status.Rows, &rows)
+			status.FailingCells = takeUpTo(status.FailingCells, &cells)
 			s.matrix(&status)
 		}
 	})
@@ -35,8 +35,10 @@ func takeUpTo[T any](list []T, budget *int) []T {
 
 func (s sink) check(c *health.Status) {
 	check := []string{"check", c.Name}
-	s.gauge("check_failing", "Whether the check has failed often enough, and not yet recovered.", zeroOrOne(c.State == health.Failing),
-		"check", c.Name, "kind", string(c.Kind))
+	s.gauge("check_failing", "Whether the check has failed often enough, and not yet recovered.",
+		zeroOrOne(c.State == health.Failing), "check", c.Name, "kind", string(c.Kind))
+	s.gauge("check_degraded", "Whether the check is failing while some paths or PEs still deliver.",
+		zeroOrOne(c.State == health.Failing && c.Degraded), check...)
 	if c.State == health.Failing {
 		s.gauge("check_cause", "The most likely cause of a failing check.", 1, "check", c.Name, "code", string(c.Code))
 	}
@@ -44,19 +46,23 @@ func (s sink) check(c *health.Status) {
 	s.counter("check_runs", "Runs of the check.", c.Failed, "check", c.Name, "result", "failed")
 	s.gauge("check_interval_seconds", "The configured time between runs.", c.Interval.Seconds(), check...)
 	if !c.LastRun.IsZero() {
-		s.gauge("check_last_run_timestamp_seconds", "When the last run ended.", float64(c.LastRun.UnixMilli())/1000, check...)
+		s.gauge("check_last_run_timestamp_seconds", "When the last run ended.",
+			float64(c.LastRun.UnixMilli())/1000, check...)
 		s.gauge("check_duration_seconds", "How long the last run took.", c.Duration.Seconds(), check...)
+		s.gauge("check_late_seconds", "How long the last run waited for other probes, if over a tenth of the interval.",
+			c.Late.Seconds(), check...)
 	}
 	for code, count := range c.Findings {
-		s.gauge("audit_findings", "Disagreements between BGP and the kernel in the last audit.", float64(count), "check", c.Name, "code", string(code))
+		s.gauge("audit_findings", "Disagreements between BGP and the kernel in the last audit.",
+			float64(count), "check", c.Name, "code", string(code))
 	}
-	if c.Kind == config.KindAudit {
+	if c.Kind == health.KindAudit {
 		return
 	}
 	s.counter("check_requests", "Echo requests sent.", c.Requests, check...)
 	s.counter("check_requests_lost", "Echo requests that got no reply in time.", c.Losses, check...)
-	s.histogram("check_rtt_seconds", "Round-trip times.", c.RoundTrips, c.Name)
-	s.histogram("check_loss_ratio", "The share of its requests that each run lost.", c.Loss, c.Name)
+	s <- c.RoundTrips
+	s <- c.Loss
 }
 
 func (s sink) matrix(c *health.Status) {
@@ -64,18 +70,18 @@ func (s sink) matrix(c *health.Status) {
 		labels := []string{"check", c.Name, "pe", row.PE.String()}
 		s.gauge("check_cells", "EVIs shared with the PE.", float64(row.Cells), labels...)
 		s.gauge("check_cells_failing", "EVIs shared with the PE that are failing.", float64(row.Failing), labels...)
+		s.gauge("check_cells_degraded", "EVIs shared with the PE that fail on some paths.", float64(row.Degraded), labels...)
+		s.gauge("check_cells_not_checked", "EVIs shared with the PE that no agent confirms.",
+			float64(row.NotChecked), labels...)
 	}
 	for _, cell := range c.FailingCells {
-		s.gauge("check_cell_failing", "A PE and EVI that is failing, with the most likely cause.", 1,
-			"check", c.Name, "pe", cell.PE.String(), "evi", strings.ToValidUTF8(cell.EVI, "?"), "code", string(cell.Code))
+		labels := []string{
+			"check", c.Name, "pe", cell.PE.String(), "evi", strings.ToValidUTF8(cell.EVI, "?"), "code", string(cell.Code),
+		}
+		if cell.Degraded {
+			s.gauge("check_cell_degraded", "A PE and EVI that fails on some paths, with the cause.", 1, labels...)
+		} else {
+			s.gauge("check_cell_failing", "A PE and EVI that is failing, with the most likely cause.", 1, labels...)
+		}
 	}
-}
-
-func (s sink) histogram(name, help string, h health.Histogram, check string) {
-	desc := prometheus.NewDesc(prefix+name, help, nil, prometheus.Labels{"check": check})
-	metric, err := prometheus.NewConstHistogram(desc, h.Count, h.Sum, h.Buckets)
-	if err != nil {
-		metric = prometheus.NewInvalidMetric(desc, err)
-	}
-	s <- metric
 }

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/cli/option"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
 // The rows of a page.
@@ -81,7 +81,7 @@ func (f *Filter) set(t Table, name, value string) (err error) {
 			err = fmt.Errorf("%.40q is none of %s", value, strings.Join(t.Kinds, ", "))
 		}
 	case "pe":
-		f.pe, err = option.Address(value)
+		f.pe, err = input.ParseAddress(value)
 	case "evi":
 		f.evi = value
 	case "rd":
@@ -106,7 +106,7 @@ func (f *Filter) set(t Table, name, value string) (err error) {
 func (f *Filter) setMatch(value string) error {
 	if prefix, err := netip.ParsePrefix(value); err == nil {
 		f.prefix = prefix.Masked()
-	} else if address, err := option.Address(value); err == nil {
+	} else if address, err := input.ParseAddress(value); err == nil {
 		f.prefix = hostPrefix(address)
 	} else if mac, err := evpn.ParseMAC(value); err == nil {
 		f.mac = &mac

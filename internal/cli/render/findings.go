@@ -11,7 +11,9 @@ import (
 func (p *Printer) Findings(findings []explain.Finding) {
 	for _, f := range findings {
 		p.Printf("  %s (%s): %s\n", Warning.Of(string(f.Code)), seenAt(f), f.Message)
-		if f.Next != "" {
+		if f.Acknowledged != "" {
+			p.Printf("    %s %s\n", Faint.Of("acknowledged:"), f.Acknowledged)
+		} else if f.Next != "" {
 			p.Printf("    next, on %s: %s\n", nodeOf(f), Strong.Of(f.Next))
 		}
 	}

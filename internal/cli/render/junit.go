@@ -6,7 +6,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 )
 
@@ -30,6 +30,11 @@ type junitCase struct {
 	Name    string        `xml:"name,attr"`
 	Time    string        `xml:"time,attr"`
 	Failure *junitFailure `xml:"failure"`
+	Skipped *junitSkipped `xml:"skipped"`
+}
+
+type junitSkipped struct {
+	Message string `xml:"message,attr"`
 }
 
 type junitFailure struct {
@@ -45,7 +50,8 @@ func JUnit(w io.Writer, m health.Mesh) error {
 		suite := junitSuite{Name: Clean("lsp-ping check from " + s.Name), Time: fmt.Sprintf("%.3f", s.DurationSeconds)}
 		for _, c := range s.Causes {
 			if c.Count == 0 {
-				suite.add(s.Name, "the check as a whole: "+string(c.Code), health.Outcome{Findings: []explain.Finding{c.Finding}})
+				outcome := health.Outcome{Findings: []finding.Finding{c.Finding}}
+				suite.add(s.Name, "the check as a whole: "+string(c.Code), outcome)
 			}
 		}
 		for _, cell := range s.Cells {
@@ -54,7 +60,9 @@ func JUnit(w io.Writer, m health.Mesh) error {
 		for _, target := range s.Targets {
 			suite.add(s.Name, target.Name, target.Outcome)
 		}
-		all.Tests, all.Failures, all.Suites = all.Tests+suite.Tests, all.Failures+suite.Failures, append(all.Suites, suite)
+		all.Tests += suite.Tests
+		all.Failures += suite.Failures
+		all.Suites = append(all.Suites, suite)
 	}
 	encoded, err := xml.MarshalIndent(all, "", "  ")
 	if err == nil {
@@ -65,11 +73,18 @@ func JUnit(w io.Writer, m health.Mesh) error {
 
 func (s *junitSuite) add(class, name string, o health.Outcome) {
 	c := junitCase{Class: Clean(class), Name: Clean(name), Time: fmt.Sprintf("%.6f", o.RTTSeconds)}
-	if !o.OK {
+	switch {
+	case o.Acknowledged:
+		c.Skipped = &junitSkipped{Clean(o.Cause().Message + "; acknowledged: " + o.Cause().Acknowledged)}
+	case o.NotChecked:
+		c.Skipped = &junitSkipped{Clean("not checked: " + strings.Join(o.Notes, "; "))}
+	case !o.OK:
 		var text strings.Builder
 		NewPrinter(&text).Findings(o.Findings)
-		c.Failure = &junitFailure{Type: Clean(string(o.Cause().Code)), Message: Clean(o.Cause().Message), Text: text.String()}
+		cause := o.Cause()
+		c.Failure = &junitFailure{Type: Clean(string(cause.Code)), Message: Clean(cause.Message), Text: text.String()}
 		s.Failures++
 	}
-	s.Tests, s.Cases = s.Tests+1, append(s.Cases, c)
+	s.Tests++
+	s.Cases = append(s.Cases, c)
 }

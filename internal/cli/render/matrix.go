@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 )
 
@@ -25,9 +25,16 @@ func (p *Printer) Check(r health.Report) {
 	if len(r.Targets) > 0 {
 		p.targets(r.Targets)
 	}
-	p.causes(r.Causes)
+	p.causes(slices.Concat(r.Causes, r.Acknowledged))
 	p.notes(r.Notes)
-	p.Printf("%s: %s\n", Verdict(r.OK), summaryOf(&r))
+	p.Printf("%s: %s\n", checkVerdict(&r), summaryOf(&r))
+}
+
+func checkVerdict(r *health.Report) Text {
+	if r.Degraded {
+		return Warning.Of("DEGRADED")
+	}
+	return Verdict(r.OK)
 }
 
 func (p *Printer) matrix(m health.Matrix) {
@@ -44,7 +51,8 @@ func (p *Printer) matrix(m health.Matrix) {
 		for _, evi := range evis {
 			row = append(row, mark(m.Cells[health.Place{PE: pe, EVI: evi}]))
 		}
-		rows = append(rows, append(row, verdictStyle(total.Failed == 0).Of(passed(total)), Plain.Of(roundTrip(total.RTTSeconds))))
+		row = append(row, verdictStyle(total.Failed == 0).Of(passed(total)), Plain.Of(roundTrip(total.RTTSeconds)))
+		rows = append(rows, row)
 	}
 	p.Table(slices.Concat([]string{`PE \ EVI`}, evis, []string{"PASSED", "SLOWEST"}), rows)
 	p.leftOut(len(evis), len(m.EVIs), "EVIs")
@@ -60,7 +68,8 @@ func columns(all []string, failing func(string) bool) []string {
 
 func (p *Printer) leftOut(shown, all int, what string) {
 	if shown < all {
-		p.Printf("%s\n", Faint.Of(fmt.Sprintf("Of %d %s, only those with a failure have a column, and at most %d; --html shows all.", all, what, maxColumns)))
+		const format = "Of %d %s, only those with a failure have a column, and at most %d; --html shows all."
+		p.Printf("%s\n", Faint.Of(fmt.Sprintf(format, all, what, maxColumns)))
 	}
 	p.Printf("\n")
 }
@@ -68,9 +77,7 @@ func (p *Printer) leftOut(shown, all int, what string) {
 func rowTotal(m health.Matrix, pe netip.Addr) (total health.Link) {
 	for _, evi := range m.EVIs {
 		if cell := m.Cells[health.Place{PE: pe, EVI: evi}]; cell != nil {
-			if total.Cells, total.RTTSeconds = total.Cells+1, max(total.RTTSeconds, cell.RTTSeconds); !cell.OK {
-				total.Failed++
-			}
+			total.Add(cell)
 		}
 	}
 	return total
@@ -80,13 +87,21 @@ func mark(cell *health.Cell) Text {
 	switch {
 	case cell == nil:
 		return Text{}
+	case cell.Acknowledged:
+		return Faint.Of("known")
+	case cell.NotChecked:
+		return Faint.Of("not checked")
+	case cell.Degraded:
+		return Warning.Of("DEGRADED")
 	case cell.OK:
 		return Good.Of("ok")
 	}
 	return Bad.Of("FAIL")
 }
 
-func passed(l health.Link) string { return fmt.Sprintf("%d/%d", l.Cells-l.Failed, l.Cells) }
+func passed(l health.Link) string {
+	return fmt.Sprintf("%d/%d", l.Cells-l.Failed-l.NotChecked, l.Cells)
+}
 
 func roundTrip(seconds float64) string { return when(seconds > 0, Milliseconds(seconds)) }
 
@@ -103,7 +118,7 @@ func (p *Printer) targets(targets []health.Target) {
 func (p *Printer) causes(causes []health.Cause) {
 	for _, c := range causes {
 		p.Printf("%s\n", Strong.Of(extentOf(&c)))
-		p.Findings([]explain.Finding{findingOf(&c)})
+		p.Findings([]finding.Finding{findingOf(&c)})
 	}
 	if len(causes) > 0 {
 		p.Printf("\n")
@@ -111,9 +126,9 @@ func (p *Printer) causes(causes []health.Cause) {
 }
 
 // findingOf names the PE that saw a cause, since in a mesh none is "this PE".
-func findingOf(c *health.Cause) explain.Finding {
+func findingOf(c *health.Cause) finding.Finding {
 	f := c.Finding
-	if !f.Node.IsValid() && f.Where != explain.Remote && len(c.From) > 0 {
+	if !f.Node.IsValid() && f.Where != finding.Remote && len(c.From) > 0 {
 		f.Node, _ = netip.ParseAddr(c.From[0]) // An agent with no address stays unnamed.
 	}
 	return f
@@ -128,7 +143,8 @@ func extentOf(c *health.Cause) string {
 	case len(c.Targets) > 0:
 		return Count(c.Count, "target") + from + ": " + some(c.Targets)
 	}
-	return fmt.Sprintf("%s%s to %s in EVI %s", Count(c.Count, "cell"), from, some(c.PEs), some(c.EVIs))
+	cells := Count(c.Count, when(c.Degraded, "degraded ")+"cell")
+	return fmt.Sprintf("%s%s to %s in EVI %s", cells, from, some(c.PEs), some(c.EVIs))
 }
 
 func some[T any](values []T) string {
@@ -140,15 +156,23 @@ func some[T any](values []T) string {
 
 func summaryOf(r *health.Report) string {
 	total, failed := r.Count()
-	took := (time.Duration(r.DurationSeconds * float64(time.Second))).Round(time.Millisecond)
 	if total == 0 {
 		return "nothing was probed"
 	}
-	if len(r.Targets) > 0 {
-		return fmt.Sprintf("%d of %s passed, in %s", total-failed, Count(total, "target"), took)
+	notChecked := r.CountIf(func(o *health.Outcome) bool { return o.NotChecked })
+	known := r.CountIf(func(o *health.Outcome) bool { return o.Acknowledged })
+	degraded := r.CountIf(func(o *health.Outcome) bool { return o.Degraded })
+	extent := Count(total, "target") + " passed"
+	if len(r.Targets) == 0 {
+		m := r.Matrix()
+		extent = fmt.Sprintf("%s passed (%s, %s)", Count(total, "cell"), Count(len(m.PEs), "PE"), Count(len(m.EVIs), "EVI"))
 	}
-	m := r.Matrix()
-	return fmt.Sprintf("%d of %s passed (%s, %s), in %s", total-failed, Count(total, "cell"), Count(len(m.PEs), "PE"), Count(len(m.EVIs), "EVI"), took)
+	took := time.Duration(r.DurationSeconds * float64(time.Second)).Round(time.Millisecond)
+	return list(fmt.Sprintf("%d of %s", total-failed-notChecked-known, extent),
+		when(degraded > 0, fmt.Sprint(degraded, " degraded")),
+		when(notChecked > 0, fmt.Sprint(notChecked, " not checked")),
+		when(known > 0, fmt.Sprint(known, " acknowledged")),
+		"in "+took.String())
 }
 
 // CheckProgress rewrites one line of a terminal, and erases it at the end.
@@ -165,7 +189,8 @@ func (p *Printer) CheckProgress(progress health.Progress) {
 // Frame begins one of a series of outputs: on a terminal in place of the last.
 func (p *Printer) Frame(at time.Time, every time.Duration) {
 	if p.Terminal() {
-		p.Printf("\x1b[H\x1b[2J%s\n\n", Faint.Of(fmt.Sprintf("%s, every %s; Ctrl-C stops", at.Format(time.TimeOnly), every)))
+		heading := fmt.Sprintf("%s, every %s; Ctrl-C stops", at.Format(time.TimeOnly), every)
+		p.Printf("\x1b[H\x1b[2J%s\n\n", Faint.Of(heading))
 	} else {
 		p.Printf("--- %s\n", at.Format(time.RFC3339))
 	}
