@@ -1,0 +1,84 @@
+package forward
+
+import (
+	"net/netip"
+
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+// A match is whether a rule's selectors fit a packet of which not all is known.
+type match uint8
+
+const (
+	no match = iota
+	perhaps
+	yes
+)
+
+func certainly(fits bool) match {
+	if fits {
+		return yes
+	}
+	return no
+}
+
+// matches follows fib_rule_match. Marks and TOS are never known: a firewall may set them.
+func (w *Walker) matches(rule *netlinkfib.Rule, f *flow) match {
+	all := min(
+		certainly(!rule.L3MDev || f.vrf != nil),
+		matchesPrefix(rule.From, f.source),
+		matchesPrefix(rule.To, f.destination),
+		matchesInput(rule.In, f),
+		matchesOutput(rule.Out, f),
+		matchesNumber(uint16(rule.Protocol), uint16(rule.Protocol), uint16(w.Protocol)),
+		matchesNumber(rule.SourcePorts.First, rule.SourcePorts.Last, w.SourcePort),
+		matchesNumber(rule.DestinationPorts.First, rule.DestinationPorts.Last, w.DestinationPort),
+	)
+	if rule.Mark != 0 || rule.MarkMask != 0 || rule.TOS != 0 || rule.Opaque {
+		all = min(all, perhaps)
+	}
+	if rule.Invert {
+		return yes - all
+	}
+	return all
+}
+
+func matchesPrefix(selector, addresses netip.Prefix) match {
+	switch {
+	case selector.Bits() <= 0:
+		return yes
+	case !addresses.IsValid():
+		return perhaps
+	case !selector.Overlaps(addresses):
+		return no
+	case selector.Bits() > addresses.Bits():
+		return perhaps
+	}
+	return yes
+}
+
+func matchesInput(name string, f *flow) match {
+	switch {
+	case name == "", f.vrf != nil && f.vrf.Name == name && (f.in == nil || f.forwarded):
+		return yes
+	case f.in == nil:
+		return perhaps
+	}
+	return certainly(f.in.Name == name)
+}
+
+// matchesOutput fits only what this PE sends itself, in a VRF.
+func matchesOutput(name string, f *flow) match {
+	isOwn := f.in != nil && !f.forwarded
+	return certainly(name == "" || isOwn && f.vrf != nil && f.vrf.Name == name)
+}
+
+func matchesNumber(first, last, value uint16) match {
+	switch {
+	case first == 0 && last == 0:
+		return yes
+	case value == 0:
+		return perhaps
+	}
+	return certainly(first <= value && value <= last)
+}

@@ -1,0 +1,44 @@
+package forward
+
+import (
+	"slices"
+
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+)
+
+const strictReversePath = 1
+
+// sourceFault follows fib_validate_source, which looks up the way back to an IPv4 packet's source.
+func (w *Walker) sourceFault(f *flow) finding.Fault {
+	in := f.in
+	if in.RPFilter == 0 && (in.AcceptLocal || len(w.kernel.LinksWithAddress(f.source.Addr())) == 0) {
+		return finding.Fault{}
+	}
+	reverse := flow{source: f.destination, destination: f.source, home: f.home, vrf: f.vrf}
+	back := w.lookUp(&reverse, false)
+	isRouted := back.verdict == routed && back.route.Type == netlinkfib.RouteUnicast
+	switch {
+	case back.verdict == routed && isLocal(back.route.Type) && !in.AcceptLocal && f.source.IsSingleIP():
+		return finding.RouteSourceIsLocal(f.source.Addr(), in)
+	case in.RPFilter == 0, back.verdict == routed && isLocal(back.route.Type):
+		return finding.Fault{}
+	case !isRouted:
+		return finding.RouteFilterHasNoWayBack(in, int(in.RPFilter), f.source)
+	case slices.ContainsFunc(back.route.NextHops, func(hop netlinkfib.NextHop) bool { return hop.Link == in.Index }):
+		return finding.Fault{}
+	case in.RPFilter != strictReversePath && hasIPv4(in):
+		// On a device without an address, the loose filter is as strict as the other.
+		return finding.Fault{}
+	}
+	return finding.RouteFilterRefuses(in, int(in.RPFilter), f.source, w.kernel.Link(back.route.NextHops[0].Link))
+}
+
+func hasIPv4(link *netlinkfib.Link) bool {
+	for _, prefix := range link.Addresses {
+		if prefix.Addr().Is4() {
+			return true
+		}
+	}
+	return false
+}
