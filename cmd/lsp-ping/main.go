@@ -45,6 +45,7 @@ func commands() []*cli.Command {
 		decodeCommand(),
 		setupCommand(),
 		agentCommand(),
+		tracerCommand(),
 		doctorCommand(),
 		reportCommand(),
 		demoCommand(),

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/localsocket"
 )
 
 const (
@@ -109,7 +110,7 @@ func (s *Server) socketFor(old string, c config.API) (net.Listener, error) {
 	if c.Socket == old && s.socket != nil {
 		return s.socket, shareSocket(c.Socket, c.SocketGroup)
 	}
-	listener, err := listenSocket(c.Socket)
+	listener, err := localsocket.Listen(c.Socket, "agent")
 	if errors.Is(err, fs.ErrPermission) && c.Socket == config.DefaultSocket {
 		s.log.Warn("commands cannot reach this agent: set api.socket to a path that its user may write", "error", err)
 		return nil, nil

@@ -98,10 +98,14 @@ func ReadCertPool(path string) (*x509.CertPool, error) {
 	return pool, nil
 }
 
-func (d *decoder) checkAPI(api *API) {
-	if api.Socket == "" || len(api.Socket) > longestSocket {
-		d.failf("api.socket", "the path of a socket must have 1 to %d bytes", longestSocket)
+func (d *decoder) checkSocket(key, path string) {
+	if path == "" || len(path) > longestSocket {
+		d.failf(key, "the path of a socket must have 1 to %d bytes", longestSocket)
 	}
+}
+
+func (d *decoder) checkAPI(api *API) {
+	d.checkSocket("api.socket", api.Socket)
 	if api.TLS != (TLS{}) && (api.TLS.CertFile == "" || api.TLS.KeyFile == "") {
 		d.failf("api.tls", "needs both cert_file and key_file")
 	}

@@ -13,10 +13,11 @@ import (
 
 // Where an installed agent keeps its files.
 const (
-	DefaultPath      = "/etc/lsp-ping/lsp-ping.yaml"
-	DefaultSocket    = "/run/lsp-ping/agent.sock"
-	DefaultStateFile = "/var/lib/lsp-ping/reports.json"
-	DefaultVTYSocket = "/run/frr"
+	DefaultPath         = "/etc/lsp-ping/lsp-ping.yaml"
+	DefaultSocket       = "/run/lsp-ping/agent.sock"
+	DefaultTracerSocket = "/run/lsp-ping/tracer.sock"
+	DefaultStateFile    = "/var/lib/lsp-ping/reports.json"
+	DefaultVTYSocket    = "/run/frr"
 )
 
 // Config is the agent's configuration, checked and with its defaults filled in.
@@ -32,6 +33,7 @@ type Config struct {
 	UPA            UPA            `yaml:"upa"`
 	Checks         []Check        `yaml:"checks"`
 	Fabric         Fabric         `yaml:"fabric"`
+	Flow           Flow           `yaml:"flow"`
 	Log            Log            `yaml:"log"`
 }
 
@@ -62,6 +64,11 @@ type FRR struct {
 type Fabric struct {
 	// Remember is how long a PE or EVI whose routes have gone counts as missing.
 	Remember input.Duration `yaml:"remember"`
+}
+
+// Flow says where the agent finds the tracer, and where that listens.
+type Flow struct {
+	Socket string `yaml:"socket"`
 }
 
 // Log says what the agent writes to standard error.
@@ -124,6 +131,7 @@ func Default() *Config {
 		},
 		UPA:    UPA{MaxRoutes: 10_000, RequireAggregate: true, CheckNextHop: true},
 		Fabric: Fabric{Remember: input.Duration(time.Hour)},
+		Flow:   Flow{Socket: DefaultTracerSocket},
 		Log:    Log{Level: "info", Format: LogText},
 	}
 }

@@ -50,6 +50,7 @@ func (d *decoder) config(text string) (*Config, error) {
 		return nil, err
 	}
 	d.checkAPI(&c.API)
+	d.checkSocket("flow.socket", c.Flow.Socket)
 	d.checkBGP(&c.BGP)
 	d.checkCodePoints(c.CodePoints)
 	d.checkEVIs(c.EVIs)
@@ -71,7 +72,10 @@ func (d *decoder) config(text string) (*Config, error) {
 // agent was started.
 func (d *decoder) anchorPaths(c *Config) {
 	tls := &c.API.TLS
-	paths := []*string{&c.API.Socket, &tls.CertFile, &tls.KeyFile, &tls.ClientCAFile, &c.FRR.VTYSocket, &c.Unreachability.StateFile}
+	paths := []*string{
+		&c.API.Socket, &c.Flow.Socket, &c.FRR.VTYSocket, &c.Unreachability.StateFile,
+		&tls.CertFile, &tls.KeyFile, &tls.ClientCAFile,
+	}
 	for i := range c.API.Tokens {
 		paths = append(paths, &c.API.Tokens[i].File)
 	}

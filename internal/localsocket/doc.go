@@ -1,0 +1,2 @@
+// Package localsocket makes the Unix sockets that the agent and the tracer serve.
+package localsocket
