@@ -1,11 +1,9 @@
 package main
 
 import (
-	"context"
-
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent/api"
+	"github.com/lsp-ping/lsp-ping/internal/agent"
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
@@ -31,36 +29,18 @@ func runDoctor(c *cli.Context) error {
 	if err := needArguments(c, 0, 0); err != nil {
 		return err
 	}
-	open := func(socket string) (*api.Client, error) { return api.NewClient(socket, api.Credentials{}) }
+	options := agent.ExamineOptions{ConfigFile: c.String("config"), VTYSocket: c.String("vty-socket")}
 	if len(namedAgents(c)) > 0 {
 		client, err := connect(c)
 		if err != nil {
 			return err
 		}
-		open = func(string) (*api.Client, error) { return client, nil }
+		defer client.Close()
+		options.Client = client
 	}
-	report := doctor.Examine(c.Context, doctor.Options{
-		ConfigFile: c.String("config"), VTYSocket: c.String("vty-socket"),
-		Ask: func(ctx context.Context, socket string) (doctor.Agent, error) {
-			client, err := open(socket)
-			if err != nil {
-				return doctor.Agent{Name: socket}, err
-			}
-			defer client.Close()
-			return askAgent(ctx, client)
-		},
-	})
-	return output(c, report, report.OK, func(p *render.Printer, r doctor.Report) { p.Lines(r.Text()) })
-}
-
-func askAgent(ctx context.Context, client *api.Client) (doctor.Agent, error) {
-	agent := doctor.Agent{Name: client.String()}
-	status, err := client.Status(ctx)
+	report, err := agent.Examine(c.Context, options)
 	if err != nil {
-		return agent, err
+		return err
 	}
-	agent.Version, agent.Warnings = status.Version, status.Warnings
-	agent.Local = client.CheckLocal(ctx) == nil
-	agent.Peers, err = client.Peers(ctx)
-	return agent, err
+	return output(c, report, report.OK, func(p *render.Printer, r doctor.Report) { p.Lines(r.Text()) })
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/lsp-ping/lsp-ping/internal/agent"
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
@@ -37,7 +38,7 @@ func runSetup(c *cli.Context) error {
 	if !known {
 		return usageError(c, "--only takes agent or frr, not %.40q", c.String("only"))
 	}
-	plan, err := doctor.Setup(c.Context, c.String("vty-socket"))
+	plan, err := agent.Setup(c.Context, c.String("vty-socket"))
 	if err != nil {
 		return err
 	}

@@ -13,23 +13,37 @@ import (
 // load reads and checks a configuration. The empty path stands for the default
 // file, or for the defaults where that does not exist.
 func load(path string) (*config.Config, error) {
+	path = configFile(path)
 	if path == "" {
-		if _, err := os.Lstat(config.DefaultPath); errors.Is(err, fs.ErrNotExist) {
-			return config.Default(), nil
-		}
-		path = config.DefaultPath
+		return config.Default(), nil
 	}
 	c, err := config.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	if err := sessions(c).Validate(); err != nil {
-		return nil, fmt.Errorf("%s: bgp: %w", path, err)
-	}
-	if err := validateChecks(path, c.Checks); err != nil {
+	if err := check(path, c); err != nil {
 		return nil, err
 	}
 	return c, nil
+}
+
+// configFile puts the default file in place of the empty path, if that file exists.
+func configFile(path string) string {
+	if path != "" {
+		return path
+	}
+	if _, err := os.Lstat(config.DefaultPath); errors.Is(err, fs.ErrNotExist) {
+		return ""
+	}
+	return config.DefaultPath
+}
+
+// check has the services judge their parts of a configuration.
+func check(path string, c *config.Config) error {
+	if err := sessions(c).Validate(); err != nil {
+		return fmt.Errorf("%s: bgp: %w", path, err)
+	}
+	return validateChecks(path, c.Checks)
 }
 
 // CheckConfig reads a file as the agent would, and returns its path.

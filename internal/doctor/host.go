@@ -7,47 +7,80 @@ import (
 	"io"
 	"io/fs"
 	"net"
-	"net/netip"
 	"os"
+	"strconv"
+	"strings"
 	"syscall"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"golang.org/x/sys/unix"
+
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
-// examineHost looks for what would keep an agent from starting here.
-func examineHost(ctx context.Context, cfg *config.Config) []Check {
+// leastReceiveBuffer holds the kernel's events when a port with some ten thousand MACs goes down.
+// Linux's usual 212,992 octets overflow with 600.
+const leastReceiveBuffer = 4 << 20
+
+// findObstacles looks for what would keep an agent from starting here.
+func findObstacles(ctx context.Context, listeners []Listener) []Check {
 	var checks []Check
-	try := func(key, flags string, port uint16, socket io.Closer, err error) {
-		if err == nil {
-			_ = socket.Close()
-			return
-		}
-		check := Check{Status: Fail, Code: PortUnusable, Message: fmt.Sprintf("%s: %v", key, err), Fix: "change " + key}
-		switch {
-		case errors.Is(err, syscall.EADDRINUSE):
-			check.Message = fmt.Sprintf("%s: port %d is in use", key, port)
-			check.Fix = fmt.Sprintf("stop the program that ss %s 'sport = :%d' names, or change %s", flags, port, key)
-		case errors.Is(err, fs.ErrPermission):
-			check.Status, check.Code = Warn, CapabilityMissing
-			check.Fix = "a port below 1024 needs CAP_NET_BIND_SERVICE: see deployment.md"
-		}
-		checks = append(checks, check)
-	}
-	var listener net.ListenConfig
-	udp, err := listener.ListenPacket(ctx, "udp", fmt.Sprintf(":%d", cfg.Responder.Port))
-	try("responder.port", "-ulpn", cfg.Responder.Port, udp, err)
-	tryTCP := func(key string, endpoint netip.AddrPort) {
-		if endpoint.IsValid() {
-			tcp, err := listener.Listen(ctx, "tcp", endpoint.String())
-			try(key, "-tlpn", endpoint.Port(), tcp, err)
+	for _, listener := range listeners {
+		if err := listener.try(ctx); err != nil {
+			checks = append(checks, listener.examine(err))
 		}
 	}
-	tryTCP("api.listen", cfg.API.Listen)
-	tryTCP("bgp.listen", cfg.BGP.Listen)
-	if self, err := readProcess(os.Getpid()); err == nil && !self.holds(capNetRaw) {
-		checks = append(checks, Check{
-			Status: Warn, Code: CapabilityMissing, Message: "an agent started by this user would lack CAP_NET_RAW", Fix: grantNetRaw,
-		})
+	if self, err := readProcess(os.Getpid()); err == nil && !self.holds(unix.CAP_NET_RAW) {
+		checks = append(checks, Warned(finding.DoctorUserLacksNetRaw()))
+	}
+	return checks
+}
+
+func (l Listener) try(ctx context.Context) error {
+	var config net.ListenConfig
+	var socket io.Closer
+	var err error
+	if l.UDP {
+		socket, err = config.ListenPacket(ctx, "udp", fmt.Sprintf(":%d", l.Endpoint.Port()))
+	} else {
+		socket, err = config.Listen(ctx, "tcp", l.Endpoint.String())
+	}
+	if err != nil {
+		return err
+	}
+	return socket.Close()
+}
+
+func (l Listener) examine(err error) Check {
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return Failed(finding.DoctorPortInUse(l.Key, int(l.Endpoint.Port())))
+	case errors.Is(err, fs.ErrPermission):
+		return Warned(finding.DoctorPortPrivileged(l.Key, err.Error()))
+	}
+	return Failed(finding.DoctorPortUnusable(l.Key, err.Error()))
+}
+
+// readMaxReceiveBuffer returns net.core.rmem_max, or 0 where a network namespace hides it.
+func readMaxReceiveBuffer() int {
+	text, err := os.ReadFile("/proc/sys/net/core/rmem_max")
+	if err != nil {
+		return 0
+	}
+	octets, _ := strconv.Atoi(strings.TrimSpace(string(text)))
+	return octets
+}
+
+func (o observations) examineProcess() []Check {
+	if o.process == nil {
+		return nil
+	}
+	checks := []Check{Passed(CapabilityOK, "the agent has CAP_NET_RAW")}
+	if !o.process.holds(unix.CAP_NET_RAW) {
+		checks = []Check{Failed(finding.DoctorAgentLacksNetRaw())}
+	}
+	// With CAP_NET_ADMIN the agent can exceed the limit.
+	if o.maxReceiveBuffer > 0 && o.maxReceiveBuffer < leastReceiveBuffer && !o.process.holds(unix.CAP_NET_ADMIN) {
+		checks = append(checks, Warned(finding.DoctorReceiveBufferLow(o.maxReceiveBuffer)))
 	}
 	return checks
 }

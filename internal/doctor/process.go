@@ -14,11 +14,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const (
-	capNetRaw   = unix.CAP_NET_RAW
-	grantNetRaw = "start it with systemctl start lsp-ping, or as root, or after setcap cap_net_raw=ep on the binary"
-)
-
 // process holds the credentials of a process, from /proc/PID/status.
 type process struct {
 	user         string
@@ -38,7 +33,9 @@ func processAt(ctx context.Context, socket string) (process, error) {
 		return process{}, err
 	}
 	var peer *unix.Ucred
-	controlErr := raw.Control(func(fd uintptr) { peer, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED) })
+	controlErr := raw.Control(func(fd uintptr) {
+		peer, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
+	})
 	if err := errors.Join(controlErr, err); err != nil {
 		return process{}, err
 	}
@@ -72,16 +69,6 @@ func readProcess(pid int) (process, error) {
 }
 
 func (p process) holds(capability uint) bool { return p.capabilities&(1<<capability) != 0 }
-
-func (p process) examineCapabilities() Check {
-	if p.holds(capNetRaw) {
-		return passed(CapabilityOK, "the agent has CAP_NET_RAW")
-	}
-	return Check{
-		Status: Fail, Code: CapabilityMissing, Fix: grantNetRaw,
-		Message: "the agent lacks CAP_NET_RAW, so it sees no request that arrives in VXLAN or under labels",
-	}
-}
 
 // mayConnect goes by the socket's mode bits. It is true where they cannot be read.
 func (p process) mayConnect(socket string) bool {

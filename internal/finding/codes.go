@@ -14,6 +14,8 @@ const (
 	NoEvidence          Code = "no-evidence"
 	RouteTargetMismatch Code = "route-target-mismatch"
 	DuplicateMAC        Code = "duplicate-mac"
+	FRRLacksVNI         Code = "frr-lacks-vni"
+	NextHopUnresolved   Code = "next-hop-unresolved"
 )
 
 // What the kernel lacks, or holds wrongly.
@@ -83,6 +85,27 @@ const (
 	GoneSince         Code = "gone"
 )
 
+// What doctor finds.
+const (
+	ConfigInvalid       Code = "config-invalid"
+	AgentDown           Code = "agent-down"
+	AgentUnreachable    Code = "agent-unreachable"
+	AgentWarning        Code = "agent-warning"
+	PortUnusable        Code = "port-unusable"
+	CapabilityMissing   Code = "capability-missing"
+	ReceiveBufferLow    Code = "receive-buffer-low"
+	FRRUnread           Code = "frr-unread"
+	LabelsUnread        Code = "labels-unread"
+	NoSession           Code = "no-session"
+	SessionDown         Code = "session-down"
+	FamilyNotNegotiated Code = "family-not-negotiated"
+	NotReflectorClient  Code = "not-reflector-client"
+	NoRoutes            Code = "no-routes"
+	RouteLimit          Code = "route-limit"
+	ViewUnmatched       Code = "view-unmatched"
+	UnreachabilityOff   Code = "unreachability-off"
+)
+
 // descriptions are the rows of the page of findings.
 var descriptions = []Description{
 	{NotInRIB, aboutControlPlane, "No route or label binding fits.",
@@ -111,6 +134,11 @@ var descriptions = []Description{
 		"Make the export of one the import of the other."},
 	{DuplicateMAC, aboutControlPlane, "A MAC keeps moving between PEs.",
 		"Look for two hosts with that MAC, or for a loop."},
+	{FRRLacksVNI, aboutControlPlane, "The kernel has a VNI that FRR does not see.",
+		"Check `advertise-all-vni`, and that the device and its bridge are up."},
+	{NextHopUnresolved, aboutControlPlane,
+		"FRR has no route to a next hop, so it neither installs nor passes on its routes.",
+		"Repair the underlay, or set `ip nht resolve-via-default`."},
 
 	{NotInFIB, aboutKernel, "The MAC, route or label is absent, or points elsewhere.",
 		"Compare with the routing daemon; `lsp-ping audit` lists all such cases."},
@@ -222,4 +250,35 @@ var descriptions = []Description{
 		"Have the host send something; see `history`."},
 	{GoneSince, aboutFleet, "Something that `check --save` recorded is no longer there.",
 		"See `history`; save again if it is intended."},
+
+	{ConfigInvalid, aboutSetup, "The configuration has a fault, or cannot be read.",
+		"Correct the line that is named."},
+	{AgentDown, aboutSetup, "Nothing listens on the agent's socket.", "Start the agent."},
+	{AgentUnreachable, aboutSetup, "This user is not in the socket's group, or the credentials were refused.",
+		"Join the group `lsp-ping`."},
+	{AgentWarning, aboutSetup, "The agent itself names a lack, such as a refused reload or a damaged state file.",
+		"Read its log."},
+	{PortUnusable, aboutSetup, "Another program holds the agent's port, or the address is not this host's.",
+		"Stop it, or change the key."},
+	{CapabilityMissing, aboutSetup, "No `CAP_NET_RAW`, or no `CAP_NET_BIND_SERVICE` for a low port.",
+		"Start the agent through its unit."},
+	{ReceiveBufferLow, aboutSetup, "`net.core.rmem_max` is under 4 MiB.", "Raise it."},
+	{FRRUnread, aboutSetup, "FRR could not be read, so only the agent's side was checked.",
+		"Run as root; name `--vty-socket`."},
+	{LabelsUnread, aboutSetup, "FRR has labels that the agent is not set, or not allowed, to read.",
+		"Apply what `setup` prints."},
+	{NoSession, aboutSetup, "The agent has no BGP peer, or FRR no EVPN session with the fabric.",
+		"Apply what `setup` prints, or repair FRR's sessions."},
+	{SessionDown, aboutSetup, "A BGP session of the agent is down, for the cause that is named.",
+		"Apply the fix that is printed."},
+	{FamilyNotNegotiated, aboutSetup, "FRR uses a family that the session does not carry.",
+		"Activate it on both sides."},
+	{NotReflectorClient, aboutSetup, "FRR withholds the other PEs' routes.",
+		"Make the agent a `route-reflector-client`."},
+	{NoRoutes, aboutSetup, "The session is up, but the peer sent nothing.", "Check its outbound policy."},
+	{RouteLimit, aboutSetup, "Routes were dropped at `bgp.route_limit`.", "Raise it."},
+	{ViewUnmatched, aboutSetup, "No route of another PE belongs to a VNI of this one.",
+		"Compare the VNIs; set `bgp.encapsulation`."},
+	{UnreachabilityOff, aboutSetup, "FRR takes reports and UPAs, but a setting keeps them from passing.",
+		"Apply the fix that is printed."},
 }

@@ -23,8 +23,16 @@ type BGP struct {
 	VRF      string
 	ASN      ASN
 	RouterID netip.Addr
-	// Neighbors are keyed by address, or by interface where unnumbered.
+	// Neighbors are keyed by their names.
 	Neighbors map[string]Neighbor
+}
+
+// Heading is the line that opens the instance in FRR's configuration.
+func (b BGP) Heading() string {
+	if b.VRF == DefaultVRF {
+		return "router bgp " + b.ASN.Text
+	}
+	return "router bgp " + b.ASN.Text + " vrf " + b.VRF
 }
 
 // An ASN keeps the notation in which FRR prints it. From FRR 9 on that may have a dot (RFC 5396).
@@ -42,9 +50,14 @@ func (a *ASN) UnmarshalJSON(data []byte) (err error) {
 
 // Neighbor is a BGP neighbour as FRR sees it.
 type Neighbor struct {
+	// Name is its address, or its interface where unnumbered.
+	Name        string
 	Internal    bool
 	Shutdown    bool
 	Established bool
+	PeerGroup   string
+	// Local is FRR's address in the session, once that has been up.
+	Local netip.Addr
 	// Families are those that are activated.
 	Families map[message.Family]Activation
 }
@@ -52,8 +65,6 @@ type Neighbor struct {
 // Activation holds a neighbour's settings in one family.
 type Activation struct {
 	ReflectorClient bool `json:"routeReflectorClient"`
-	// Accepted counts the routes that passed the inbound policy.
-	Accepted int `json:"acceptedPrefixCounter"`
 }
 
 type familyName struct {
@@ -69,6 +80,8 @@ var familyNames = []familyName{
 	{message.IPv6Labeled, "ipv6LabeledUnicast", "ipv6 labeled-unicast"},
 	{message.IPv4Unicast, "ipv4Unicast", "ipv4 unicast"},
 	{message.IPv6Unicast, "ipv6Unicast", "ipv6 unicast"},
+	{message.IPv4Unreachability, "ipv4Unreachability", "ipv4 unreachability"},
+	{message.IPv6Unreachability, "ipv6Unreachability", "ipv6 unreachability"},
 }
 
 // Keyword returns what follows "address-family" in FRR's configuration, or ""
@@ -95,6 +108,8 @@ type bgpNeighbor struct {
 	Internal bool                  `json:"nbrInternalLink"`
 	Shutdown bool                  `json:"adminShutDown"`
 	State    string                `json:"bgpState"`
+	Group    string                `json:"peerGroup"`
+	Local    string                `json:"hostLocal"` // "Unknown" before the first session
 	Families map[string]Activation `json:"addressFamilyInfo"`
 }
 
@@ -137,13 +152,17 @@ func readInstance(ctx context.Context, show showFunc, vrf string) (BGP, error) {
 	}
 	bgp := BGP{VRF: vrf, ASN: table.ASN, RouterID: table.RouterID, Neighbors: map[string]Neighbor{}}
 	for name, n := range neighbors {
-		bgp.Neighbors[name] = n.neighbor()
+		bgp.Neighbors[name] = n.neighbor(name)
 	}
 	return bgp, nil
 }
 
-func (n bgpNeighbor) neighbor() Neighbor {
+func (n bgpNeighbor) neighbor(name string) Neighbor {
+	local, _ := netip.ParseAddr(n.Local)
 	neighbor := Neighbor{
+		Name:        name,
+		PeerGroup:   n.Group,
+		Local:       local,
 		Internal:    n.Internal,
 		Shutdown:    n.Shutdown,
 		Established: n.State == "Established",

@@ -29,7 +29,7 @@ func parseUnresolved(answer []byte) []UnresolvedNextHop {
 	for _, match := range invalidNextHop.FindAllSubmatch(answer, -1) {
 		addr, addrErr := netip.ParseAddr(string(match[1]))
 		paths, pathsErr := strconv.Atoi(string(match[2]))
-		if addrErr == nil && pathsErr == nil {
+		if addrErr == nil && pathsErr == nil && !addr.IsUnspecified() {
 			hops = append(hops, UnresolvedNextHop{Addr: addr.Unmap(), Paths: paths})
 		}
 	}

@@ -26,6 +26,9 @@ const (
 	ISISD Daemon = "isisd"
 )
 
+// DefaultDir is where FRR keeps its sockets unless it runs with a path space.
+const DefaultDir = "/run/frr"
+
 // Limits of one command.
 const (
 	maxAnswer      = 64 << 20
@@ -35,15 +38,26 @@ const (
 // ErrNotRunning is matched by the error for a daemon that is not there.
 var ErrNotRunning = errors.New("not running")
 
+// errRefused is matched by the error for a command that this FRR does not have.
+var errRefused = errors.New("refused")
+
 // Client reads the FRR whose sockets are in Dir. It holds no connection.
 type Client struct {
 	Dir string
 }
 
+// Socket returns the path of a daemon's socket.
+func (c Client) Socket(daemon Daemon) string { return filepath.Join(c.Dir, string(daemon)+".vty") }
+
 func (c Client) show(ctx context.Context, daemon Daemon, command string) ([]byte, error) {
+	return c.run(ctx, daemon, command)
+}
+
+// run sends commands over one connection, and returns the last answer.
+func (c Client) run(ctx context.Context, daemon Daemon, commands ...string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
-	path := filepath.Join(c.Dir, string(daemon)+".vty")
+	path := c.Socket(daemon)
 	conn, err := new(net.Dialer).DialContext(ctx, "unix", path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED):
@@ -55,12 +69,15 @@ func (c Client) show(ctx context.Context, daemon Daemon, command string) ([]byte
 	}
 	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	answer, err := exchange(conn, command)
-	if err != nil && ctx.Err() != nil {
-		err = fmt.Errorf("no answer: %w", ctx.Err())
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %s: %w", daemon, command, err)
+	var answer []byte
+	for _, command := range commands {
+		answer, err = exchange(conn, command)
+		if err != nil && ctx.Err() != nil {
+			err = fmt.Errorf("no answer: %w", ctx.Err())
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %s: %w", daemon, command, err)
+		}
 	}
 	return answer, nil
 }
@@ -79,13 +96,14 @@ func exchange(conn io.ReadWriter, command string) ([]byte, error) {
 		if n == 0 && err != nil {
 			return nil, fmt.Errorf("the answer broke off: %w", err)
 		}
-		if answer = append(answer, chunk[:n]...); len(answer) > maxAnswer {
+		answer = append(answer, chunk[:n]...)
+		if len(answer) > maxAnswer {
 			return nil, fmt.Errorf("the answer is longer than the limit of %d MiB", maxAnswer>>20)
 		}
 	}
 	text, status := answer[:len(answer)-trailer], answer[len(answer)-1]
 	if status != 0 {
-		return nil, fmt.Errorf("refused with %.200q", bytes.TrimSpace(text))
+		return nil, fmt.Errorf("%w with %.200q", errRefused, bytes.TrimSpace(text))
 	}
 	return text, nil
 }

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
@@ -81,7 +82,7 @@ func TestSetupOutputMakesPingWork(t *testing.T) {
 
 // doctorAwait waits for a check whose message has the given words. For
 // doctor.OK it waits until every check holds.
-func doctorAwait(t *testing.T, pe *testbed.PE, status doctor.Status, code doctor.Code, words string, as ...string) (found doctor.Check) {
+func doctorAwait(t *testing.T, pe *testbed.PE, status doctor.Status, code finding.Code, words string, as ...string) (found doctor.Check) {
 	t.Helper()
 	args := slices.Concat(as, []string{labtest.Binary(t), "doctor", "--json", "--config", pe.ConfigFile(), "--vty-socket", pe.FRR.Dir})
 	labtest.Eventually(t, func() error {
@@ -122,14 +123,14 @@ func TestDoctorNamesEachFault(t *testing.T) {
 	const evpn = "address-family l2vpn evpn\n"
 	for _, test := range []struct {
 		frr   string
-		code  doctor.Code
+		code  finding.Code
 		words string
 	}{
-		{"no neighbor 127.0.0.2", doctor.SessionDown, "FRR has no neighbour 127.0.0.2"},
-		{"neighbor 127.0.0.2 shutdown", doctor.SessionDown, "shut down"},
-		{evpn + "no neighbor 127.0.0.2 route-reflector-client", doctor.NotReflectorClient, "in evpn"},
-		{evpn + "no neighbor 127.0.0.2 activate", doctor.FamilyNotNegotiated, "FRR uses evpn"},
-		{evpn + "no neighbor 127.0.0.2 activate\naddress-family ipv4 unicast\nno neighbor 127.0.0.2 activate", doctor.SessionDown, "no family"},
+		{"no neighbor 127.0.0.2", finding.SessionDown, "FRR has no neighbour 127.0.0.2"},
+		{"neighbor 127.0.0.2 shutdown", finding.SessionDown, "shut down"},
+		{evpn + "no neighbor 127.0.0.2 route-reflector-client", finding.NotReflectorClient, "in evpn"},
+		{evpn + "no neighbor 127.0.0.2 activate", finding.FamilyNotNegotiated, "FRR uses evpn"},
+		{evpn + "no neighbor 127.0.0.2 activate\naddress-family ipv4 unicast\nno neighbor 127.0.0.2 activate", finding.SessionDown, "no family"},
 	} {
 		t.Run("the printed lines repair: "+test.words, func(t *testing.T) {
 			labtest.Must(t, pe.FRR.Configure("router bgp 4200000000\n"+test.frr+"\n"))
@@ -143,18 +144,18 @@ func TestDoctorNamesEachFault(t *testing.T) {
 	const peer = "bgp: {peers: [{address: 192.0.2.1, local_address: 127.0.0.2, %s}]}"
 	for _, test := range []struct {
 		agent string
-		code  doctor.Code
+		code  finding.Code
 		words string
 	}{
-		{"bgp: {peers: []}", doctor.NoSession, "no BGP peer"},
-		{"bgp: {asn: 65001}", doctor.SessionDown, "FRR is in AS 4200000000"},
-		{"bgp: {router_id: 192.0.2.1}", doctor.SessionDown, "NOTIFICATION 2/3"},
-		{"bgp: {route_limit: 1}", doctor.RouteLimit, "dropped"},
-		{"bgp: {peers: [{address: 192.0.2.1}]}", doctor.SessionDown, "its own addresses"},
-		{"bgp: {peers: [{address: 127.0.0.1, local_address: 127.0.0.2}]}", doctor.SessionDown, "loopback address"},
-		{"bgp: {peers: [{address: 192.0.2.2, local_address: 192.0.2.77}]}", doctor.SessionDown, "not an address of this host"},
-		{fmt.Sprintf(peer, "port: 1790"), doctor.SessionDown, "refused"},
-		{fmt.Sprintf(peer, "families: [ipv4-unicast]"), doctor.FamilyNotNegotiated, "does not offer"},
+		{"bgp: {peers: []}", finding.NoSession, "no BGP peer"},
+		{"bgp: {asn: 65001}", finding.SessionDown, "FRR is in AS 4200000000"},
+		{"bgp: {router_id: 192.0.2.1}", finding.SessionDown, "NOTIFICATION 2/3"},
+		{"bgp: {route_limit: 1}", finding.RouteLimit, "dropped"},
+		{"bgp: {peers: [{address: 192.0.2.1}]}", finding.SessionDown, "its own addresses"},
+		{"bgp: {peers: [{address: 127.0.0.1, local_address: 127.0.0.2}]}", finding.SessionDown, "loopback address"},
+		{"bgp: {peers: [{address: 192.0.2.2, local_address: 192.0.2.77}]}", finding.SessionDown, "not an address of this host"},
+		{fmt.Sprintf(peer, "port: 1790"), finding.SessionDown, "refused"},
+		{fmt.Sprintf(peer, "families: [ipv4-unicast]"), finding.FamilyNotNegotiated, "does not offer"},
 	} {
 		t.Run(test.words, func(t *testing.T) {
 			start(t, test.agent)
@@ -164,26 +165,30 @@ func TestDoctorNamesEachFault(t *testing.T) {
 
 	t.Run("a user outside the socket's group", func(t *testing.T) {
 		start(t)
-		doctorAwait(t, pe, doctor.Fail, doctor.AgentUnreachable, "", doctorUser(packageOperator, packageOperator)...)
+		doctorAwait(t, pe, doctor.Fail, finding.AgentUnreachable, "", doctorUser(packageOperator, packageOperator)...)
 	})
 	t.Run("a user who may not read FRR", func(t *testing.T) {
-		doctorAwait(t, pe, doctor.Warn, doctor.FRRUnread, "frrvty", doctorUser(packageOperator, os.Getgid())...)
+		doctorAwait(t, pe, doctor.Warn, finding.FRRUnread, "frrvty", doctorUser(packageOperator, os.Getgid())...)
 	})
 	t.Run("a policy that lets no route through", func(t *testing.T) {
 		labtest.Must(t, pe.FRR.Configure("route-map none deny 1\nexit\nrouter bgp 4200000000\n"+evpn+"neighbor 127.0.0.2 route-map none out\n"))
 		start(t)
-		doctorAwait(t, pe, doctor.Warn, doctor.NoRoutes, "no route")
+		doctorAwait(t, pe, doctor.Warn, finding.NoRoutes, "no route")
 	})
 	t.Run("bgpd is not running", func(t *testing.T) {
 		pe.FRR.Kill(frrlab.BGPD)
-		doctorAwait(t, pe, doctor.Fail, doctor.SessionDown, "bgpd is not running")
+		doctorAwait(t, pe, doctor.Fail, finding.SessionDown, "bgpd is not running")
 		labtest.Must(t, pe.Agent.Stop())
 	})
 	t.Run("no agent, and its port is taken", func(t *testing.T) { doctorPortTaken(t, pe) })
 	t.Run("an agent without privileges", func(t *testing.T) { doctorUnprivileged(t, pe) })
 	t.Run("a faulty configuration", func(t *testing.T) {
 		labtest.Must(t, os.WriteFile(pe.ConfigFile(), []byte("\nbpg: {}"), 0o644))
-		doctorAwait(t, pe, doctor.Fail, doctor.ConfigInvalid, `:2: unknown key "bpg"`, "env", "LSP_PING_AGENT="+pe.Socket())
+		doctorAwait(t, pe, doctor.Fail, finding.ConfigInvalid, `:2: unknown key "bpg"`, "env", "LSP_PING_AGENT="+pe.Socket())
+	})
+	t.Run("a check that only the prober can fault", func(t *testing.T) {
+		labtest.Must(t, pe.WriteConfig("checks: [{kind: host, target: not-an-address}]"))
+		doctorAwait(t, pe, doctor.Fail, finding.ConfigInvalid, "not-an-address")
 	})
 }
 
@@ -194,8 +199,8 @@ func doctorPortTaken(t *testing.T, pe *testbed.PE) {
 		return err
 	}))
 	defer squatter.Close()
-	doctorAwait(t, pe, doctor.Fail, doctor.AgentDown, pe.Socket())
-	doctorAwait(t, pe, doctor.Fail, doctor.PortUnusable, "port 3503 is in use")
+	doctorAwait(t, pe, doctor.Fail, finding.AgentDown, pe.Socket())
+	doctorAwait(t, pe, doctor.Fail, finding.PortUnusable, "port 3503 is in use")
 }
 
 func doctorUnprivileged(t *testing.T, pe *testbed.PE) {
@@ -208,6 +213,6 @@ func doctorUnprivileged(t *testing.T, pe *testbed.PE) {
 	labtest.Must(t, err)
 	defer agent.Kill()
 	labtest.Must(t, agent.AwaitSocket(t.Context(), socket))
-	doctorAwait(t, pe, doctor.Fail, doctor.CapabilityMissing, "CAP_NET_RAW")
-	doctorAwait(t, pe, doctor.Fail, doctor.LabelsUnread, "may not open FRR's sockets")
+	doctorAwait(t, pe, doctor.Fail, finding.CapabilityMissing, "CAP_NET_RAW")
+	doctorAwait(t, pe, doctor.Fail, finding.LabelsUnread, "may not open FRR's sockets")
 }
