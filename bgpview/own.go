@@ -22,18 +22,21 @@ func (l *localIdentity) owns(p *Path) bool {
 	return l.addresses[p.NextHop] && !p.relayed && (!id.IsValid() || l.addresses[id] || l.routerIDs[id])
 }
 
-// relays reports whether an eBGP peer passes on another router's unicast or
-// labeled route, which then has the peer's next hop like its own. A route of
-// another AS has a longer AS_PATH. One of the peer's AS has lost its MED, which
-// FRR sends with each route that it originates.
+// relays reports whether a peer passes on another router's unicast route, or
+// over eBGP its labeled route, which may then have the peer's next hop like its
+// own. One from another AS shows that in its AS_PATH. Over eBGP, one of the
+// peer's AS has lost its MED, which FRR sends with each route that it originates.
 func relays(s *session.Session, family message.Family, a *message.Attributes) bool {
-	if !s.Options.External || family.SAFI() != message.SAFIUnicast && family.SAFI() != message.SAFILabeled {
+	external := s.Options.External
+	switch {
+	case family.SAFI() != message.SAFIUnicast && (family.SAFI() != message.SAFILabeled || !external):
 		return false
-	}
-	if a.Aggregator != nil {
+	case a.Aggregator != nil:
 		return a.Aggregator.RouterID != s.RouterID
+	case external && !a.HasMED:
+		return true
 	}
-	return !a.HasMED || slices.ContainsFunc(a.ASPath, func(segment message.Segment) bool {
+	return slices.ContainsFunc(a.ASPath, func(segment message.Segment) bool {
 		return slices.ContainsFunc(segment.ASNs, func(asn uint32) bool { return asn != s.ASN })
 	})
 }

@@ -31,6 +31,16 @@ func TestOwnUnicastRoutesOverEBGP(t *testing.T) {
 	}
 }
 
+func TestAnotherASsRouteWithOurNextHopIsNotOwn(t *testing.T) {
+	v, s := onPE1(Options{})
+	run := message.NLRI{Family: message.IPv4Unicast, NextHop: pe1}
+	run.AppendPrefix(message.PrefixRoute{Prefix: prefix("192.0.2.2/32")})
+	for own, path := range map[bool]message.ASPath{true: nil, false: {{Type: message.ASSequence, ASNs: []uint32{65100}}}} {
+		must(t, v.Update(s, &message.Update{Reach: []message.NLRI{run}, Attributes: message.Attributes{ASPath: path}}))
+		equal(t, "own", lookupOne(t, v, Query{Kind: Unicast, Prefix: prefix("192.0.2.2/32")}).Own, own)
+	}
+}
+
 func TestAnObserverHearsOfMovesAndOfTheLastPath(t *testing.T) {
 	v, first := onPE1(Options{})
 	second := &session.Session{Peer: pe3, Families: onlyEVPN}

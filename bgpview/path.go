@@ -37,7 +37,7 @@ type Path struct {
 	Sticky           bool
 	DefaultGateway   bool
 
-	relayed bool // an eBGP peer has put its next hop on another router's route
+	relayed bool // the peer passes on another router's route
 
 	LocalPref    uint32 // 100 if absent
 	ASPathLength int

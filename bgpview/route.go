@@ -103,8 +103,8 @@ type Route struct {
 	evpn.Route
 	PathID uint32 // RFC 7911
 	// Own marks a route of this PE: its next hop is local, and its ORIGINATOR_ID
-	// is absent, local, or the router ID of a peer on this host. Over eBGP, a
-	// unicast or labeled route must also have begun at that peer.
+	// is absent, local, or the router ID of a peer on this host. A unicast
+	// route, and over eBGP a labeled one, must also have begun at that peer.
 	Own bool
 	// Stale marks a route kept over a graceful restart.
 	Stale bool

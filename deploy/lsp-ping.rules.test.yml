@@ -21,6 +21,19 @@ tests:
       - {eval_time: 4m, alertname: LspPingCheckFailing}
       - {eval_time: 6m, alertname: LspPingEVIFailing}
 
+  - name: a watched prefix is reported and cleared
+    interval: 1m
+    input_series:
+      - {series: 'lsp_ping_unreachable_watched{instance="pe1",prefix="192.0.2.7/32",kind="report"}', values: 0 1 0}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: LspPingPrefixUnreachable}
+      - eval_time: 1m
+        alertname: LspPingPrefixUnreachable
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: pe1, prefix: 192.0.2.7/32, kind: report}
+            exp_annotations: {summary: "A report on pe1 calls 192.0.2.7/32, or a part of it, unreachable", next: lsp-ping explain 192.0.2.7/32}
+      - {eval_time: 2m, alertname: LspPingPrefixUnreachable}
+
   - name: a dead PE is one alert
     interval: 1m
     input_series:

@@ -43,6 +43,12 @@ groups:
         annotations:
           summary: "The check {{ $labels.check }} on {{ $labels.instance }} loses {{ $value | humanizePercentage }} of its requests"
           next: lsp-ping check
+      - alert: LspPingPrefixUnreachable
+        expr: lsp_ping_unreachable_watched > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A {{ $labels.kind }} on {{ $labels.instance }} calls {{ $labels.prefix }}, or a part of it, unreachable"
+          next: lsp-ping explain {{ $labels.prefix }}
       - alert: LspPingProbeFailing
         expr: probe_success{job="lsp-ping-probe"} == 0
         for: 2m

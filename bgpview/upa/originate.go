@@ -35,6 +35,18 @@ func (t *Table) Originate(prefix netip.Prefix, since time.Time) error {
 	return nil
 }
 
+// Own returns this speaker's UPA for a prefix, if it has one.
+func (t *Table) Own(prefix netip.Prefix) (Route, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, route := range t.judge(prefix) {
+		if !route.Peer.IsValid() {
+			return route, true
+		}
+	}
+	return Route{}, false
+}
+
 // Withdraw ends the own UPA for a prefix, if there is one.
 func (t *Table) Withdraw(prefix netip.Prefix) {
 	t.mu.Lock()

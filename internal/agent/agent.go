@@ -18,6 +18,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/internal/responder"
@@ -48,6 +50,8 @@ type agent struct {
 
 	mirror    *netlinkfib.Mirror
 	view      *bgpview.View
+	directory *directory.Source
+	explainer *explain.Explainer
 	reports   *report.Service
 	speaker   *session.Speaker
 	responder *responder.Responder
@@ -82,7 +86,9 @@ func (a *agent) build(c *config.Config) (err error) {
 	}
 	a.view = bgpview.New(bgpview.Options{Logger: a.log})
 	a.shareAddresses()
-	a.reports = report.New(c, a.view, a.mirror, a.log)
+	a.directory = directory.NewSource(a.mirror, a.view)
+	a.reports = report.New(reportSettings(c), a.directory, a.mirror, a.log)
+	a.explainer = &explain.Explainer{View: a.view, Mirror: a.mirror, Reports: a.reports.RIB, UPAs: a.reports.UPAs}
 	a.speaker = session.New(session.Options{Handler: session.Handlers{a.view, a.reports.Handler()}, Logger: a.log})
 	if err := a.buildEcho(c); err != nil {
 		a.mirror.Close()

@@ -15,10 +15,10 @@ func (a *agent) backend() api.Backend {
 		Prober: a.prober,
 		Status: a.status, Metrics: a.metrics(), Reports: a.reports, Health: a.checks.checker,
 		Explain: func(request explain.Request) (explain.Explanation, error) {
-			return a.reports.Explainer().Answer(request, a.config.Load().EVIs)
+			return a.explainer.Answer(request, a.config.Load().EVIs)
 		},
 		Tables: show.Source{
-			Speaker: a.speaker, View: a.view, Mirror: a.mirror, Explainer: a.reports.Explainer(),
+			Speaker: a.speaker, View: a.view, Mirror: a.mirror, Explainer: a.explainer,
 			Names: func() []config.EVI { return a.config.Load().EVIs },
 		},
 	}
@@ -33,6 +33,6 @@ func (a *agent) metrics() http.Handler {
 		metrics.BGP(a.speaker, a.view),
 		metrics.FIB(a.mirror),
 		metrics.Health(a.checks.monitor.Statuses),
-		metrics.Unreachability(a.reports.Explainer().Reports, a.reports.Explainer().UPAs),
+		metrics.Unreachability(a.reports),
 	)
 }

@@ -9,18 +9,20 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 func sessions(c *config.Config) session.Config {
-	s := session.Config{ASN: uint32(c.BGP.ASN), RouterID: c.BGP.RouterID, Listen: c.BGP.Listen, RestartTime: c.BGP.RestartTime.Std()}
+	s := session.Config{
+		ASN: uint32(c.BGP.ASN), RouterID: c.BGP.RouterID, Listen: c.BGP.Listen, RestartTime: c.BGP.RestartTime.Std(),
+	}
+	reports := ribConfig(c)
 	for _, p := range c.BGP.Peers {
 		s.Peers = append(s.Peers, session.Peer{
 			Address: p.Address, Port: p.Port, LocalAddress: p.LocalAddress, ASN: uint32(p.ASN), Passive: p.Passive,
 			VRF: p.VRF, LocalASN: uint32(p.LocalASN),
 			Password: p.Password.Reveal(), HoldTime: c.BGP.HoldTime.Std(), Families: p.Families,
-			Capabilities: report.Capabilities(c, p.Address),
+			Capabilities: reports.Capabilities(p.Address.Unmap()),
 		})
 	}
 	return s

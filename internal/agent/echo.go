@@ -16,7 +16,7 @@ import (
 // buildEcho builds the parts that answer and send echo requests.
 func (a *agent) buildEcho(c *config.Config) (err error) {
 	a.responder, err = responder.New(responder.Options{
-		Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.reports.Explainer(), Logger: a.log,
+		Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.explainer, Logger: a.log,
 		Settings: responderSettings(c),
 	})
 	if err != nil {
@@ -26,7 +26,7 @@ func (a *agent) buildEcho(c *config.Config) (err error) {
 		a.log.Warn(lack)
 	}
 	a.prober = probe.New(probe.Options{
-		Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.reports.Explainer(),
+		Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.explainer,
 		Admits: a.responder.Admits, AdmitsNextHop: a.admitsNextHop,
 	})
 	return nil

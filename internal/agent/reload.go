@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 )
 
 func (a *agent) reload() {
@@ -49,7 +50,7 @@ func (a *agent) configureBGP(c *config.Config) error {
 	a.view.SetMaxRoutes(c.BGP.RouteLimit)
 	a.view.AssumeEncapsulation(c.BGP.Encapsulation.Assumed())
 	a.view.SetUPAAttribute(c.CodePoints.UPAAttribute)
-	a.reports.Reconfigure(c)
+	a.reports.Reconfigure(reportSettings(c))
 	if err := a.speaker.Configure(sessions(c)); err != nil {
 		return fmt.Errorf("bgp: %w", err)
 	}
@@ -59,6 +60,11 @@ func (a *agent) configureBGP(c *config.Config) error {
 // configure does the steps that cannot fail.
 func (a *agent) configure(old, next *config.Config) {
 	a.config.Store(next)
+	names := make([]directory.Name, len(next.EVIs))
+	for i, evi := range next.EVIs {
+		names[i] = directory.Name(evi)
+	}
+	a.directory.SetNames(names)
 	a.logSettings.configure(next.Log)
 	a.configureEcho(old, next)
 	a.checks.configure(next)

@@ -44,6 +44,10 @@ func (a *agent) warnings() []string {
 	if a.mirror.Stats().Incomplete {
 		warnings = append(warnings, "the kernel has more entries than the agent holds")
 	}
+	if err := a.reports.StateError(); err != nil {
+		warnings = append(warnings, fmt.Sprintf(
+			"the state file is damaged, so its reports are not announced: %v; repair or remove it, then reload", err))
+	}
 	if err := a.reloadError.Load(); err != nil {
 		warnings = append(warnings, fmt.Sprintf("the last reload was refused: %v", *err))
 	}

@@ -2,110 +2,104 @@ package report
 
 import (
 	"net/netip"
-	"path"
-	"slices"
 
-	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
-// target is a prefix in a tenant or, with EVI 0, in the global table.
+// target is a prefix in a tenant or, with EVI 0, in the global table. It holds
+// no pointer, since the trigger remembers one for each local host.
 type target struct {
-	prefix netip.Prefix
+	octets [16]byte
 	evi    uint32
+	bits   uint8
+	is4    bool
 }
 
-// attachment is a link and what lies behind it.
-type attachment struct {
-	name    string
-	up      bool
-	watched bool
-	targets []target
+func targetOf(prefix netip.Prefix, evi uint32) target {
+	return target{octets: prefix.Addr().As16(), evi: evi, bits: uint8(prefix.Bits()), is4: prefix.Addr().Is4()}
 }
 
-// survey finds out what lies behind each link.
+func (t target) prefix() netip.Prefix {
+	addr := netip.AddrFrom16(t.octets)
+	if t.is4 {
+		addr = addr.Unmap()
+	}
+	return netip.PrefixFrom(addr, int(t.bits))
+}
+
+// survey is one pass over the kernel's tables.
 type survey struct {
-	service *Service
-	state   *netlinkfib.State
-	links   map[int]*attachment
+	directory.Directory
+	found func(link *netlinkfib.Link, t target)
 	// tables caches the EVI of each VRF's table; 0 if it has none.
 	tables map[uint32]uint32
 }
 
-// survey returns the links by index. Those that match patterns are watched or,
-// without patterns, those that face a tenant.
-func (s *Service) survey(patterns []string) map[int]*attachment {
-	mirror := s.sources.Mirror
-	entries, neighbors, routes := mirror.FDBEntries(), mirror.Neighbors(), mirror.Routes()
-	v := survey{service: s, state: mirror.Acquire(), links: map[int]*attachment{}, tables: map[uint32]uint32{}}
-	defer mirror.Release()
-	for _, link := range v.state.Links() {
-		watched := link.TenantFacing
-		if len(patterns) > 0 {
-			watched = slices.ContainsFunc(patterns, func(pattern string) bool {
-				matches, _ := path.Match(pattern, link.Name)
-				return matches
-			})
-		}
-		v.links[link.Index] = &attachment{name: link.Name, up: link.Running, watched: watched && link.Kind != netlinkfib.KindVXLAN}
+// surveyLinks calls found for all that lies behind each link, and returns how many entries it read.
+func surveyLinks(m *netlinkfib.Mirror, d directory.Directory, found func(*netlinkfib.Link, target)) (entries int) {
+	v := survey{Directory: d, found: found, tables: map[uint32]uint32{}}
+	for _, link := range d.Kernel.Links() {
+		entries++
 		for _, address := range link.Addresses {
 			v.addRouted(link, address.Masked())
 		}
 	}
-	for _, route := range routes {
-		for _, hop := range route.NextHops {
-			// What is routed through an SVI lies behind its ports or other PEs.
-			link := v.state.Link(hop.Link)
-			if link != nil && route.Type == netlinkfib.RouteUnicast && route.Table == link.Table && v.state.TunnelOfSVI(link.Index) == nil {
-				v.addRouted(link, route.Prefix)
-			}
-		}
+	for _, route := range m.Routes() {
+		entries++
+		v.addRoute(&route)
 	}
-	v.addHosts(entries, neighbors)
-	return v.links
+	for _, neighbor := range m.Neighbors() {
+		entries++
+		v.addHost(&neighbor)
+	}
+	return entries
 }
 
-func (v *survey) add(link int, prefix netip.Prefix, evi uint32) {
-	if a := v.links[link]; a != nil && prefix.Addr().IsGlobalUnicast() {
-		a.targets = append(a.targets, target{prefix, evi})
+func (v *survey) add(link *netlinkfib.Link, prefix netip.Prefix, evi uint32) {
+	if link != nil && prefix.Addr().IsGlobalUnicast() {
+		v.found(link, targetOf(prefix, evi))
+	}
+}
+
+func (v *survey) addRoute(route *netlinkfib.Route) {
+	if route.Type != netlinkfib.RouteUnicast {
+		return
+	}
+	for i := range route.NextHops {
+		// What is routed through an SVI lies behind its ports or other PEs.
+		link := v.Kernel.Link(route.NextHops[i].Link)
+		if link != nil && route.Table == link.Table && v.Kernel.TunnelOfSVI(link.Index) == nil {
+			v.addRouted(link, route.Prefix)
+		}
 	}
 }
 
 // addRouted files a prefix under the link's VRF, or else its bridge domain.
 func (v *survey) addRouted(link *netlinkfib.Link, prefix netip.Prefix) {
-	var evi uint32
-	if vrf := v.state.Link(link.VRF); vrf != nil {
-		if _, cached := v.tables[link.Table]; !cached {
-			v.tables[link.Table] = v.service.sources.ServiceOfVRF(v.state, vrf).ID
-		}
-		evi = v.tables[link.Table]
+	evi, cached := v.tables[link.Table]
+	if link.VRF != 0 && !cached {
+		ofVRF, _ := v.OfTable(link.Table)
+		evi = ofVRF.Service.ID
+		v.tables[link.Table] = evi
 	}
-	if tunnel := v.state.TunnelOfSVI(link.Index); evi == 0 && tunnel != nil {
+	if tunnel := v.Kernel.TunnelOfSVI(link.Index); evi == 0 && tunnel != nil {
 		evi = uint32(tunnel.VNI)
 	}
 	// A VRF's prefix must not be reported as one of the global table.
 	if evi != 0 || link.VRF == 0 {
-		v.add(link.Index, prefix, evi)
+		v.add(link, prefix, evi)
 	}
 }
 
-// addHosts files the address of each neighbour under the bridge port that has
-// its MAC. For a remote host that is the VXLAN device.
-func (v *survey) addHosts(entries []netlinkfib.FDBEntry, neighbors []netlinkfib.Neighbor) {
-	type station struct {
-		bridge int
-		vlan   uint16
-		mac    evpn.MAC
+// addHost files a neighbour's address under the bridge port that has its MAC.
+// For a remote host that is the VXLAN device.
+func (v *survey) addHost(n *netlinkfib.Neighbor) {
+	tunnel := v.Kernel.TunnelOfSVI(n.Link)
+	if tunnel == nil || tunnel.Bridge == nil || !n.State.Valid() {
+		return
 	}
-	ports := make(map[station]int, len(entries))
-	for _, e := range entries {
-		if !e.Local {
-			ports[station{e.Bridge, e.VLAN, e.MAC}] = e.Port
-		}
-	}
-	for _, n := range neighbors {
-		if tunnel := v.state.TunnelOfSVI(n.Link); tunnel != nil && tunnel.Bridge != nil && n.State.Valid() {
-			v.add(ports[station{tunnel.Bridge.Index, tunnel.VLAN, n.MAC}], netip.PrefixFrom(n.IP, n.IP.BitLen()), uint32(tunnel.VNI))
-		}
+	if entry, ok := v.Kernel.FDBEntry(tunnel.Bridge.Index, tunnel.VLAN, n.MAC); ok && !entry.Local {
+		v.add(v.Kernel.Link(entry.Port), netip.PrefixFrom(n.IP, n.IP.BitLen()), uint32(tunnel.VNI))
 	}
 }

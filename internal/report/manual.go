@@ -6,10 +6,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
 // maxOwn limits the operator's reports, and likewise the trigger's.
@@ -61,16 +59,19 @@ func (s *Service) Add(request Request) (Receipt, error) {
 	if err != nil {
 		return Receipt{}, err
 	}
-	others := slices.DeleteFunc(slices.Clone(s.manual), entry.replaces)
-	if len(others) >= maxOwn {
+	present := s.own.manual[entry.Prefix]
+	others := slices.DeleteFunc(slices.Clone(present), entry.replaces)
+	if len(others) == len(present) && s.own.manualCount >= maxOwn {
 		return Receipt{}, fmt.Errorf("this PE has %d reports, which is the limit: clear some first", maxOwn)
 	}
 	added := s.newRecord(entry)
-	if err := s.commit(append(others, added)); err != nil {
+	if err := s.commit(entry.Prefix, append(others, added)); err != nil {
 		return Receipt{}, err
 	}
-	s.log.Info("reporting a prefix unreachable", "prefix", entry.Prefix, "evi", entry.EVI, "upa", entry.UPA, "reason", entry.Reason)
-	receipt.Entry, receipt.Peers = added.Entry, s.audience(entry)
+	s.log.Info("reporting a prefix unreachable",
+		"prefix", entry.Prefix, "evi", entry.EVI, "upa", entry.UPA, "reason", entry.Reason)
+	receipt.Entry = added.Entry
+	receipt.Peers = s.audience(entry)
 	receipt.Notes = s.notes(receipt)
 	return receipt, nil
 }
@@ -85,15 +86,15 @@ func (s *Service) Clear(request Request) (Receipt, error) {
 	}
 	if request.EVI != "" {
 		// The device may be gone by now, and then the name alone must do.
-		service, _ := s.sources.ResolveEVI(request.EVI, s.cfg.EVIs)
-		entry.EVI = service.ID
+		entry.EVI, _ = s.resolve(request.EVI)
 	}
-	i := slices.IndexFunc(s.manual, entry.replaces)
+	present := s.own.manual[entry.Prefix]
+	i := slices.IndexFunc(present, entry.replaces)
 	if i < 0 {
 		return Receipt{}, s.notFound(entry)
 	}
-	cleared := s.manual[i].Entry
-	if err := s.commit(slices.DeleteFunc(slices.Clone(s.manual), entry.replaces)); err != nil {
+	cleared := present[i].Entry
+	if err := s.commit(entry.Prefix, slices.DeleteFunc(slices.Clone(present), entry.replaces)); err != nil {
 		return Receipt{}, err
 	}
 	s.log.Info("cleared a report", "prefix", cleared.Prefix, "evi", cleared.EVI, "upa", cleared.UPA)
@@ -107,14 +108,14 @@ func (e Entry) replaces(r record) bool {
 
 func (s *Service) parse(request Request) (Entry, error) {
 	switch {
-	case !s.cfg.Unreachability.Originate:
+	case !s.settings.Originate:
 		return Entry{}, ErrDisabled
 	case s.loadError != nil:
 		return Entry{}, fmt.Errorf("%w: %w; repair or remove it, then reload the agent", ErrStorage, s.loadError)
 	case request.UPA && request.EVI != "":
 		return Entry{}, errors.New("a UPA is about the global table: give --upa or --evi, not both")
 	}
-	prefix, err := explain.ParsePrefix(request.Prefix)
+	prefix, err := input.ParsePrefix(request.Prefix)
 	return Entry{Prefix: prefix, UPA: request.UPA, EVIName: request.EVI}, err
 }
 
@@ -124,46 +125,40 @@ func (s *Service) checkUPA(entry Entry, request Request) (aggregate netip.Prefix
 			return netip.Prefix{}, err
 		}
 	}
-	if err := s.sources.Reports.Check(entry.own()); err != nil {
+	if err := s.RIB.Check(entry.own()); err != nil {
 		return netip.Prefix{}, err
 	}
-	return s.sources.UPAs.Aggregate(entry.Prefix)
+	return s.UPAs.Aggregate(entry.Prefix)
 }
 
 // complete fills in the reason and the tenant of a new report.
-func (s *Service) complete(entry *Entry, request Request) (err error) {
+func (s *Service) complete(entry *Entry, request Request) error {
 	if request.Reason != "" {
-		if entry.Reason, err = unreach.ParseReason(request.Reason, request.EVI != ""); err != nil {
-			return err
-		}
-	}
-	if request.EVI != "" {
-		service, err := s.sources.ResolveEVI(request.EVI, s.cfg.EVIs)
+		reason, err := unreach.ParseReason(request.Reason, request.EVI != "")
 		if err != nil {
 			return err
 		}
-		tenant, found := s.findTenant(service.ID)
-		if !found {
-			return fmt.Errorf("this PE has no BGP route in EVI %d, so its RD and route targets are unknown: see lsp-ping show evis", service.ID)
+		entry.Reason = reason
+	}
+	if request.EVI != "" {
+		evi, err := s.resolve(request.EVI)
+		if err != nil {
+			return err
 		}
-		entry.EVI, entry.Tenant = service.ID, tenant
+		tenant, found := s.findTenant(evi)
+		if !found {
+			return fmt.Errorf(
+				"this PE has no BGP route in EVI %d, so its RD and route targets are unknown: see lsp-ping show evis", evi)
+		}
+		entry.EVI = evi
+		entry.Tenant = tenant
 	}
-	return s.sources.Reports.Check(entry.own())
-}
-
-func (s *Service) commit(records []record) error {
-	if err := save(s.cfg.Unreachability.StateFile, records); err != nil {
-		return fmt.Errorf("%w: %w", ErrStorage, err)
-	}
-	s.manual = records
-	s.reconcile()
-	return nil
+	return s.RIB.Check(entry.own())
 }
 
 func (s *Service) notFound(entry Entry) error {
-	for _, r := range s.manual {
+	for _, r := range s.own.manual[entry.Prefix] {
 		switch {
-		case r.Prefix != entry.Prefix:
 		case r.UPA:
 			return fmt.Errorf("%w: %s has a UPA, which --upa clears", ErrNotFound, r.Prefix)
 		case r.EVI != 0:
@@ -172,59 +167,8 @@ func (s *Service) notFound(entry Entry) error {
 			return fmt.Errorf("%w: %s is reported without --evi and --upa", ErrNotFound, r.Prefix)
 		}
 	}
-	for key := range s.triggered {
-		if key.prefix == entry.Prefix {
-			return fmt.Errorf("%w: %s is reported because a link is down, until that link returns", ErrNotFound, key.prefix)
-		}
+	if len(s.own.triggered[entry.Prefix]) > 0 {
+		return fmt.Errorf("%w: %s is reported because a link is down, until that link returns", ErrNotFound, entry.Prefix)
 	}
 	return fmt.Errorf("%w: this PE does not report %s", ErrNotFound, entry.Prefix)
-}
-
-func (s *Service) audience(entry Entry) []netip.Addr {
-	peers := []netip.Addr{}
-	for _, peer := range s.cfg.BGP.Peers {
-		if gets(peer, entry) {
-			peers = append(peers, peer.Address)
-		}
-	}
-	return peers
-}
-
-func gets(peer config.Peer, entry Entry) bool {
-	afi := uint16(message.AFIIPv6)
-	if entry.Prefix.Addr().Is4() {
-		afi = message.AFIIPv4
-	}
-	family, send := message.NewFamily(afi, message.SAFIUnreachability), peer.Unreachability.Send
-	if entry.UPA {
-		family, send = message.NewFamily(afi, message.SAFIUnicast), peer.UPA.Send
-	} else if entry.EVI != 0 {
-		family, send = message.EVPN, send && peer.Unreachability.EVPN
-	}
-	return send && (len(peer.Families) == 0 || slices.Contains(peer.Families, family))
-}
-
-func (s *Service) notes(receipt Receipt) []string {
-	var notes []string
-	if len(receipt.Peers) == 0 {
-		keys := "unreachability.send"
-		if receipt.UPA {
-			keys = "upa.send"
-		} else if receipt.EVI != 0 {
-			keys += " and unreachability.evpn"
-		}
-		notes = append(notes, "it is not advertised in BGP: no peer has "+keys)
-	}
-	if receipt.UPA {
-		onThisHost := func(peer config.Peer) bool { return peer.UPA.Send && peer.LocalAddress.IsLoopback() }
-		if len(s.cfg.UPA.NextHops) == 0 && slices.ContainsFunc(s.cfg.BGP.Peers, onThisHost) {
-			notes = append(notes, "FRR on this host drops a route via its own address: set upa.next_hops to a neighbour's")
-		}
-		for _, route := range s.sources.UPAs.Routes() {
-			if route.Prefix == receipt.Prefix && !route.Peer.IsValid() && !route.Valid {
-				notes = append(notes, "it is held back while "+route.Detail)
-			}
-		}
-	}
-	return notes
 }

@@ -12,8 +12,11 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
+	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
@@ -22,14 +25,21 @@ var (
 	quiet = slog.New(slog.DiscardHandler)
 )
 
-func configuration(stateFile string) *config.Config {
-	cfg := config.Default()
-	cfg.BGP.ASN, cfg.BGP.RouterID = 65000, self
-	cfg.Unreachability.Originate, cfg.Unreachability.StateFile = true, stateFile
-	return cfg
+func configuration(stateFile string) Settings {
+	return Settings{
+		Reports:   unreach.Config{ASN: 65000, RouterID: self},
+		UPAs:      upa.Config{ASN: 65000, RouterID: self},
+		Originate: true, StateFile: stateFile,
+		LinkDown: LinkDownTrigger{Reason: unreach.LocalLinkDown, Rate: 10},
+	}
 }
 
-func freshConfiguration(t *testing.T) *config.Config {
+// serviceOf returns the service of a PE whose kernel is empty.
+func serviceOf(settings Settings, view *bgpview.View) *Service {
+	return New(settings, directory.NewSource(netlinkfib.NewState(netlinkfib.Tables{}), view), nil, quiet)
+}
+
+func freshConfiguration(t *testing.T) Settings {
 	return configuration(filepath.Join(t.TempDir(), "state", "reports.json"))
 }
 
@@ -56,10 +66,10 @@ func usualView(t *testing.T) *bgpview.View {
 // inTables describes what a service has put in its tables.
 func inTables(s *Service) []string {
 	var lines []string
-	for _, route := range s.sources.Reports.Routes() {
+	for _, route := range s.RIB.Routes() {
 		lines = append(lines, fmt.Sprint(route.Key, " ", route.RouteTargets, " ", route.Reports[0].Reason))
 	}
-	for _, route := range s.sources.UPAs.Routes() {
+	for _, route := range s.UPAs.Routes() {
 		lines = append(lines, "UPA "+route.Prefix.String())
 	}
 	return lines
@@ -81,7 +91,7 @@ func add(t *testing.T, s *Service, request Request) Receipt {
 
 func TestReportsSurviveARestartUntilCleared(t *testing.T) {
 	cfg := freshConfiguration(t)
-	s := New(cfg, usualView(t), nil, quiet)
+	s := serviceOf(cfg, usualView(t))
 	requests := []Request{{Prefix: "203.0.113.0/24", Reason: "7"}, {Prefix: "203.0.113.0/24", Reason: "7", EVI: "10"}, {Prefix: "192.0.2.7", UPA: true}}
 	add(t, s, Request{Prefix: "203.0.113.0/24", Reason: "bogon"})
 	var receipt Receipt
@@ -96,19 +106,19 @@ func TestReportsSurviveARestartUntilCleared(t *testing.T) {
 
 	for i, request := range requests {
 		// The new agent has no route yet.
-		s = New(cfg, viewOf(t), nil, quiet)
+		s = serviceOf(cfg, viewOf(t))
 		expectTables(t, s, all[i:]...)
 		_, err := s.Clear(request)
 		labtest.Must(t, err)
 		expectTables(t, s, all[i+1:]...)
 	}
-	expectTables(t, New(cfg, viewOf(t), nil, quiet))
+	expectTables(t, serviceOf(cfg, viewOf(t)))
 }
 
 func TestRefusals(t *testing.T) {
 	cfg := freshConfiguration(t)
-	cfg.Unreachability.Prefixes = []netip.Prefix{netip.MustParsePrefix("203.0.113.0/24")}
-	s := New(cfg, usualView(t), nil, quiet)
+	cfg.Reports.Prefixes = []netip.Prefix{netip.MustParsePrefix("203.0.113.0/24")}
+	s := serviceOf(cfg, usualView(t))
 	for request, want := range map[Request]string{
 		{Prefix: "203.0.113.1/24"}:                                "host bits",
 		{Prefix: "198.51.100.0/24"}:                               "outside the prefixes",
@@ -132,11 +142,11 @@ func TestRefusals(t *testing.T) {
 
 func TestReportsRestWhileOriginationIsOff(t *testing.T) {
 	on := freshConfiguration(t)
-	s := New(on, usualView(t), nil, quiet)
+	s := serviceOf(on, usualView(t))
 	add(t, s, Request{Prefix: "203.0.113.0/24"})
 
-	off := config.Default()
-	off.BGP, off.Unreachability.StateFile = on.BGP, on.Unreachability.StateFile
+	off := on
+	off.Originate = false
 	s.Reconfigure(off)
 	expectTables(t, s)
 	if _, err := s.Add(Request{Prefix: "203.0.113.1"}); !errors.Is(err, ErrDisabled) {
@@ -148,7 +158,7 @@ func TestReportsRestWhileOriginationIsOff(t *testing.T) {
 
 func TestAReportFollowsItsEVIsRD(t *testing.T) {
 	cfg, view := freshConfiguration(t), usualView(t)
-	s := New(cfg, view, nil, quiet)
+	s := serviceOf(cfg, view)
 	labtest.Must(t, view.Withdraw(ownFlood(2)))
 	add(t, s, Request{Prefix: "203.0.113.0/24", EVI: "10"})
 	s.refresh()
@@ -156,7 +166,7 @@ func TestAReportFollowsItsEVIsRD(t *testing.T) {
 
 	labtest.Must(t, view.Add(ownFlood(3)))
 	s.refresh()
-	for _, s := range []*Service{s, New(cfg, viewOf(t), nil, quiet)} {
+	for _, s := range []*Service{s, serviceOf(cfg, viewOf(t))} {
 		expectTables(t, s, "203.0.113.0/24 in RD 192.0.2.1:3 [65000:10] unspecified")
 	}
 }
@@ -164,7 +174,7 @@ func TestAReportFollowsItsEVIsRD(t *testing.T) {
 func TestClockStepsNeitherLoseNorReviveReports(t *testing.T) {
 	const year = 365 * 24 * time.Hour
 	cfg := freshConfiguration(t)
-	s := New(cfg, usualView(t), nil, quiet)
+	s := serviceOf(cfg, usualView(t))
 	add(t, s, Request{Prefix: "203.0.113.1"})
 	add(t, s, Request{Prefix: "203.0.113.2"})
 	_, err := s.Clear(Request{Prefix: "203.0.113.2"})
@@ -173,9 +183,9 @@ func TestClockStepsNeitherLoseNorReviveReports(t *testing.T) {
 		s.wallClock = func() time.Time { return time.Now().Round(0).Add(step) }
 		s.Reconfigure(cfg)
 		s.refresh()
-		for _, agent := range []*Service{s, New(cfg, viewOf(t), nil, quiet)} {
+		for _, agent := range []*Service{s, serviceOf(cfg, viewOf(t))} {
 			expectTables(t, agent, "203.0.113.1/32 [] unspecified")
-			if age := s.wallClock().Sub(agent.sources.Reports.Routes()[0].Reports[0].Time); age.Abs() > time.Hour {
+			if age := s.wallClock().Sub(agent.RIB.Routes()[0].Reports[0].Time); age.Abs() > time.Hour {
 				t.Errorf("after a step of %v peers would see an age of %v", step, age)
 			}
 		}

@@ -33,7 +33,8 @@ type Tenant struct {
 }
 
 func (t Tenant) equal(other Tenant) bool {
-	return t.RD == other.RD && t.Tag == other.Tag && t.NextHop == other.NextHop && slices.Equal(t.RouteTargets, other.RouteTargets)
+	return t.RD == other.RD && t.Tag == other.Tag && t.NextHop == other.NextHop &&
+		slices.Equal(t.RouteTargets, other.RouteTargets)
 }
 
 // record is an Entry in a running agent.
@@ -42,6 +43,14 @@ type record struct {
 	// made is when this process made the entry, for its monotonic reading. It
 	// is zero in one that was restored.
 	made time.Time
+}
+
+func entriesOf(records []record) []Entry {
+	entries := make([]Entry, len(records))
+	for i, r := range records {
+		entries[i] = r.Entry
+	}
+	return entries
 }
 
 // followClock moves the timestamp along with a step of the wall clock. Peers
@@ -73,5 +82,6 @@ func (e Entry) own() unreach.Own {
 }
 
 func sameReport(a, b unreach.Own) bool {
-	return a.Reason == b.Reason && a.Time.Equal(b.Time) && a.EVI == b.EVI && a.NextHop == b.NextHop && slices.Equal(a.RouteTargets, b.RouteTargets)
+	return a.Reason == b.Reason && a.Time.Equal(b.Time) && a.EVI == b.EVI && a.NextHop == b.NextHop &&
+		slices.Equal(a.RouteTargets, b.RouteTargets)
 }

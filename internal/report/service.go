@@ -3,85 +3,94 @@ package report
 import (
 	"context"
 	"log/slog"
-	"net/netip"
 	"sync"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // Service owns the UI-RIB and the UPA table. It is safe for concurrent use.
 type Service struct {
-	sources *explain.Explainer
-	log     *slog.Logger
+	// RIB and UPAs are for others to read.
+	RIB  *unreach.RIB
+	UPAs *upa.Table
+
+	directory *directory.Source
+	mirror    *netlinkfib.Mirror
+	log       *slog.Logger
+	changes   changeLog
 	// wallClock can step, unlike the monotonic time that ages are kept in.
 	wallClock    func() time.Time
 	reconfigured chan struct{}
 
-	mu     sync.Mutex
-	cfg    *config.Config
-	manual []record
+	mu       sync.Mutex
+	settings Settings
+	own      ownReports
+	file     stateFile
 	// loadError blocks changes, so that a file we cannot read is never overwritten.
 	loadError error
-	triggered map[target]record
-	// announced and declared are what the tables have of ours.
-	announced map[unreach.Key]unreach.Own
-	declared  map[netip.Prefix]time.Time
 }
 
 // New builds the tables and restores the reports of the state file. The mirror
 // may be nil. Call it before the BGP sessions start.
-func New(cfg *config.Config, view *bgpview.View, mirror *netlinkfib.Mirror, log *slog.Logger) *Service {
+func New(settings Settings, source *directory.Source, mirror *netlinkfib.Mirror, log *slog.Logger) *Service {
 	s := &Service{
-		sources: &explain.Explainer{View: view, Mirror: mirror, Reports: unreach.New(ribConfig(cfg), log), UPAs: upa.New(upaConfig(cfg), view, log)},
-		log:     log, wallClock: func() time.Time { return time.Now().Round(0).UTC() }, reconfigured: make(chan struct{}, 1),
-		triggered: map[target]record{},
+		RIB:          unreach.New(settings.Reports, log),
+		UPAs:         upa.New(settings.UPAs, source.View(), log),
+		directory:    source,
+		mirror:       mirror,
+		log:          log,
+		wallClock:    func() time.Time { return time.Now().Round(0).UTC() },
+		reconfigured: make(chan struct{}, 1),
 	}
-	s.Reconfigure(cfg)
+	s.own = newOwnReports(s.RIB, s.UPAs)
+	s.changes.follow(s.RIB, s.UPAs, log)
+	s.Reconfigure(settings)
 	return s
 }
 
 // Handler must get the events of the BGP sessions, after the view.
-func (s *Service) Handler() session.Handler {
-	return session.Handlers{s.sources.Reports, s.sources.UPAs}
-}
+func (s *Service) Handler() session.Handler { return session.Handlers{s.RIB, s.UPAs} }
 
-// Explainer draws on the view, the mirror and the service's tables.
-func (s *Service) Explainer() *explain.Explainer { return s.sources }
-
-// Reconfigure applies a configuration. Call it before [session.Speaker.Configure].
-func (s *Service) Reconfigure(cfg *config.Config) {
+// Reconfigure applies new settings. Call it before [session.Speaker.Configure].
+func (s *Service) Reconfigure(settings Settings) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.cfg = cfg
-	s.sources.Reports.Reconfigure(ribConfig(cfg))
-	s.sources.UPAs.Reconfigure(upaConfig(cfg))
+	s.settings = settings
+	s.RIB.Reconfigure(settings.Reports)
+	s.UPAs.Reconfigure(settings.UPAs)
 	s.restore()
-	s.reconcile()
+	s.own.announceAll()
 	select {
 	case s.reconfigured <- struct{}{}:
 	default:
 	}
 }
 
+// StateError says why the state file cannot be read, or is nil.
+func (s *Service) StateError() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.loadError
+}
+
 // Run does the background work until ctx ends, which is no error.
 func (s *Service) Run(ctx context.Context) error {
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
-	tasks.Go(func() { s.sources.Reports.Run(ctx) })
-	tasks.Go(func() { s.sources.UPAs.Run(ctx) })
+	tasks.Go(func() { s.RIB.Run(ctx) })
+	tasks.Go(func() { s.UPAs.Run(ctx) })
 	tasks.Go(func() { s.watchLinks(ctx) })
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ctx.Done():
+			s.refresh()
 			return nil
 		case <-ticker.C:
 			s.refresh()
@@ -90,73 +99,21 @@ func (s *Service) Run(ctx context.Context) error {
 }
 
 // refresh keeps the reports in step with the clock and with the EVIs' routes,
-// whose automatic RDs change when the routing daemon restarts.
+// whose automatic RDs change when the routing daemon restarts. It also folds
+// the changes at the end of the state file into its list.
 func (s *Service) refresh() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	tenants := s.newTenantCache()
-	update := func(r *record) bool {
-		stepped := r.followClock(s.wallClock())
+	now := s.wallClock()
+	manualChanged := s.own.update(func(r *record) bool {
+		stepped := r.followClock(now)
 		return tenants.update(r) || stepped
+	})
+	if s.loadError != nil || !manualChanged && s.file.appended == 0 {
+		return
 	}
-	manualChanged, triggeredChanged := false, false
-	for i := range s.manual {
-		manualChanged = update(&s.manual[i]) || manualChanged
+	if err := s.file.replace(s.own.manualEntries()); err != nil {
+		s.log.Warn("cannot update the saved reports", "error", err)
 	}
-	for key, r := range s.triggered {
-		if update(&r) {
-			s.triggered[key], triggeredChanged = r, true
-		}
-	}
-	if manualChanged && s.loadError == nil {
-		if err := save(s.cfg.Unreachability.StateFile, s.manual); err != nil {
-			s.log.Warn("cannot update the saved reports", "error", err)
-		}
-	}
-	if manualChanged || triggeredChanged {
-		s.reconcile()
-	}
-}
-
-// reconcile makes the tables hold the present reports and no others. Where
-// both exist, the operator's report wins over the trigger's.
-func (s *Service) reconcile() {
-	rib, upas := s.sources.Reports, s.sources.UPAs
-	announced, declared := map[unreach.Key]unreach.Own{}, map[netip.Prefix]time.Time{}
-	want := func(r record) {
-		switch own := r.own(); {
-		case rib.Check(own) != nil:
-		case r.UPA:
-			declared[r.Prefix] = r.Time
-		default:
-			announced[own.Key] = own
-		}
-	}
-	for _, r := range s.triggered {
-		want(r)
-	}
-	for _, r := range s.manual {
-		want(r)
-	}
-	for key := range s.announced {
-		if _, wanted := announced[key]; !wanted {
-			rib.Withdraw(key)
-		}
-	}
-	for key, own := range announced {
-		if old, has := s.announced[key]; (!has || !sameReport(old, own)) && rib.Originate(own) != nil {
-			delete(announced, key)
-		}
-	}
-	for prefix := range s.declared {
-		if _, wanted := declared[prefix]; !wanted {
-			upas.Withdraw(prefix)
-		}
-	}
-	for prefix, since := range declared {
-		if old, has := s.declared[prefix]; (!has || !old.Equal(since)) && upas.Originate(prefix, since) != nil {
-			delete(declared, prefix)
-		}
-	}
-	s.announced, s.declared = announced, declared
 }

@@ -1,15 +1,34 @@
 package report
 
 import (
+	"fmt"
+	"slices"
+
 	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 )
 
-// currentTenant reads an EVI's identity from one of this PE's routes in it,
-// preferring type 5 as the draft does.
+// tenantKinds are the routes that show an EVI's identity. The draft prefers type 5.
+var tenantKinds = []bgpview.Kind{bgpview.IPPrefix, bgpview.VPN, bgpview.InclusiveMulticast}
+
+// resolve returns this PE's VNI or label for what the operator calls an EVI.
+func (s *Service) resolve(name string) (evi uint32, err error) {
+	s.directory.Read(func(d directory.Directory) {
+		var ref directory.Ref
+		ref, err = d.Resolve(name)
+		evi = ref.Service.ID
+	})
+	if err == nil && evi == 0 {
+		return 0, fmt.Errorf("the EVI %.64q has no one VNI or label on this PE: give the VNI", name)
+	}
+	return evi, err
+}
+
+// currentTenant reads an EVI's identity from one of this PE's routes in it.
 func (s *Service) currentTenant(evi uint32) (Tenant, bool) {
-	for _, kind := range []bgpview.Kind{bgpview.IPPrefix, bgpview.VPN, bgpview.InclusiveMulticast} {
+	for _, kind := range tenantKinds {
 		query := bgpview.Query{Kind: kind, Service: bgpview.Service{ID: evi}, OwnOnly: true}
-		if routes, _ := s.sources.View.Lookup(query, make([]bgpview.Route, 1)); len(routes) > 0 {
+		if routes, _ := s.directory.View().Lookup(query, make([]bgpview.Route, 1)); len(routes) > 0 {
 			return tenantOf(routes[0]), true
 		}
 	}
@@ -23,12 +42,13 @@ func (s *Service) findTenant(evi uint32) (Tenant, bool) {
 		return tenant, true
 	}
 	const searched = 256
-	for _, w := range s.sources.View.Withdrawals(bgpview.WithdrawalQuery{Service: bgpview.Service{ID: evi}, Limit: searched}) {
-		if r := w.Route; r.Own && (r.Kind == bgpview.IPPrefix || r.Kind == bgpview.VPN || r.Kind == bgpview.InclusiveMulticast) {
-			return tenantOf(r), true
+	view := s.directory.View()
+	for _, w := range view.Withdrawals(bgpview.WithdrawalQuery{Service: bgpview.Service{ID: evi}, Limit: searched}) {
+		if w.Route.Own && slices.Contains(tenantKinds, w.Route.Kind) {
+			return tenantOf(w.Route), true
 		}
 	}
-	for _, instance := range s.sources.View.Instances() {
+	for _, instance := range view.Instances() {
 		if instance.Sample.Own && instance.Sample.Service().ID == evi {
 			return tenantOf(instance.Sample), true
 		}
@@ -64,8 +84,8 @@ func (c tenantCache) update(r *record) (changed bool) {
 	if !cached {
 		// A VRF's label may change, so the name is resolved afresh.
 		evi := r.EVI
-		if service, err := c.service.sources.ResolveEVI(r.EVIName, c.service.cfg.EVIs); err == nil {
-			evi = service.ID
+		if resolved, err := c.service.resolve(r.EVIName); err == nil {
+			evi = resolved
 		}
 		if tenant, ok := c.service.currentTenant(evi); ok {
 			now = &Entry{EVI: evi, Tenant: tenant}
@@ -75,6 +95,7 @@ func (c tenantCache) update(r *record) (changed bool) {
 	if now == nil || now.EVI == r.EVI && now.equal(r.Tenant) {
 		return false
 	}
-	r.EVI, r.Tenant = now.EVI, now.Tenant
+	r.EVI = now.EVI
+	r.Tenant = now.Tenant
 	return true
 }

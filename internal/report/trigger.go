@@ -7,76 +7,80 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 const (
-	// The kernel flushes what lay behind a link before it says that the link is
-	// down, so what vanished within this time still counts as the link's.
-	flushGrace = 5 * time.Second
+	// For each entry that a survey has read, the next one waits this long.
+	// That keeps the surveys to about a hundredth of a core.
+	restPerEntry = 30 * time.Microsecond
+	// surveysAhead is how many surveys may come before their time, for links that go down or come up.
+	surveysAhead = 2
 
-	// Surveys are spaced out to take a tenth of the time, within these bounds.
-	minSurveyPause    = 50 * time.Millisecond
-	maxSurveyPause    = 2 * time.Second
-	surveyPauseFactor = 10
-	retryInterval     = 250 * time.Millisecond
-	warningInterval   = time.Minute
+	minPause        = 50 * time.Millisecond
+	retryInterval   = 250 * time.Millisecond
+	warningInterval = time.Minute
 )
-
-// linkMemory is what lies behind a link or, if it is down, last did.
-type linkMemory struct {
-	name string
-	down bool
-	// targets maps each to when it vanished, or to zero.
-	targets map[target]time.Time
-}
 
 // linkWatcher is the link-down trigger.
 type linkWatcher struct {
 	service  *Service
-	settings config.LinkDownTrigger
-	links    map[int]*linkMemory
+	settings LinkDownTrigger
 	rate     *rate.Limiter
 	warnings rate.Sometimes
+
+	links watchedLinks
+	lost  map[target]string
+	// outdated tells that the kernel has changed since the last survey.
+	outdated bool
+	// rest is what the last survey added to nextSurvey.
+	rest       time.Duration
+	nextSurvey time.Time
+
+	reported map[target]bool
+	// heldDown has the time until which a target is not reported again.
+	heldDown map[target]time.Time
+}
+
+func newLinkWatcher(s *Service) *linkWatcher {
+	return &linkWatcher{
+		service: s, warnings: rate.Sometimes{First: 10, Interval: warningInterval},
+		links: watchedLinks{}, reported: map[target]bool{}, heldDown: map[target]time.Time{},
+	}
 }
 
 func (s *Service) watchLinks(ctx context.Context) {
-	if s.sources.Mirror == nil {
+	if s.mirror == nil {
 		return
 	}
-	changes, cancel := s.sources.Mirror.Subscribe(netlinkfib.ChangeAny)
+	changes, cancel := s.mirror.Subscribe(netlinkfib.ChangeAny)
 	defer cancel()
-	w := &linkWatcher{service: s, links: map[int]*linkMemory{}, warnings: rate.Sometimes{First: 10, Interval: warningInterval}}
-	var lost map[target]string
-	for changed := true; ; {
-		w.configure()
-		start, watching := time.Now(), changes
-		if !w.settings.Enabled {
-			clear(w.links)
-			lost, watching = nil, nil
-		} else if changed {
-			lost = w.observe(s.survey(w.settings.Interfaces), start)
+	w := newLinkWatcher(s)
+	w.configure()
+	for {
+		var watching <-chan struct{}
+		if w.settings.Enabled {
+			watching = changes
+			s.directory.Read(w.surveyIfDue)
 		}
 		var retry <-chan time.Time
-		if waiting := w.report(lost); waiting {
+		if waiting := w.report(); waiting || w.outdated {
 			retry = time.After(retryInterval)
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(min(max(minSurveyPause, surveyPauseFactor*time.Since(start)), maxSurveyPause)):
+		case <-time.After(minPause):
 		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-watching:
-			changed = true
+			w.outdated = true
 		case <-s.reconfigured:
-			changed = true
+			w.configure()
 		case <-retry:
-			changed = false
 		}
 	}
 }
@@ -84,112 +88,90 @@ func (s *Service) watchLinks(ctx context.Context) {
 func (w *linkWatcher) configure() {
 	w.service.mu.Lock()
 	defer w.service.mu.Unlock()
-	settings := w.service.cfg.Unreachability.Triggers.LinkDown
+	settings := w.service.settings.LinkDown
 	if w.rate == nil || settings.Rate != w.settings.Rate {
 		w.rate = rate.NewLimiter(rate.Limit(settings.Rate), settings.Rate)
 	}
 	w.settings = settings
+	w.outdated = settings.Enabled
+	if !settings.Enabled {
+		clear(w.links)
+		w.lost = nil
+	}
 }
 
-// observe returns the targets that lie behind a link that is down and behind
-// none that is up, each with that link's name. A deleted link is forgotten.
-func (w *linkWatcher) observe(links map[int]*attachment, now time.Time) map[target]string {
-	maps.DeleteFunc(w.links, func(index int, _ *linkMemory) bool { return links[index] == nil || !links[index].watched })
-	lost := map[target]string{}
-	for index, link := range links {
-		if !link.watched {
+func (w *linkWatcher) surveyIfDue(d directory.Directory) {
+	early := max(time.Until(w.nextSurvey), 0)
+	if !w.outdated || early > surveysAhead*w.rest || early > 0 && !w.links.flipped(d.Kernel) {
+		return
+	}
+	lost, entries := w.links.survey(w.service.mirror, d, w.settings.Interfaces)
+	w.lost = lost
+	w.outdated = false
+	w.rest = time.Duration(entries) * restPerEntry
+	w.nextSurvey = time.Now().Add(early + w.rest)
+}
+
+// report makes the trigger's reports match the lost targets. Clearing is never limited.
+// It tells whether some must wait: for the rate, a hold-down or their EVI's routes.
+func (w *linkWatcher) report() (waiting bool) {
+	w.service.mu.Lock()
+	defer w.service.mu.Unlock()
+	w.clearFound()
+	withoutRoutes := map[uint32]bool{}
+	for t, link := range w.lost {
+		if w.reported[t] {
 			continue
 		}
-		memory := w.links[index]
-		if memory == nil || memory.down && link.up {
-			memory = &linkMemory{targets: map[target]time.Time{}}
-			w.links[index] = memory
-		}
-		memory.update(link, now)
-		if memory.down {
-			for t := range memory.targets {
-				lost[t] = memory.name
-			}
-		}
-	}
-	for _, link := range links {
-		if link.up && len(lost) > 0 {
-			for _, t := range link.targets {
-				delete(lost, t)
-			}
-		}
-	}
-	// What has moved to another link is no longer this one's to report.
-	for _, memory := range w.links {
-		if memory.down {
-			maps.DeleteFunc(memory.targets, func(t target, _ time.Time) bool { return lost[t] == "" })
-		}
-	}
-	return lost
-}
-
-func (m *linkMemory) update(link *attachment, now time.Time) {
-	if !m.down {
-		for t, vanished := range m.targets {
-			if vanished.IsZero() {
-				m.targets[t] = now
-			} else if now.Sub(vanished) > flushGrace {
-				delete(m.targets, t)
-			}
-		}
-	}
-	for _, t := range link.targets {
-		m.targets[t] = time.Time{}
-	}
-	m.name, m.down = link.name, !link.up
-}
-
-// report makes the trigger's reports match the lost targets. Clearing is never
-// limited. It tells whether some must wait, for the rate or for their EVI's routes.
-func (w *linkWatcher) report(lost map[target]string) (waiting bool) {
-	s := w.service
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	before := len(s.triggered)
-	maps.DeleteFunc(s.triggered, func(t target, _ record) bool { return lost[t] == "" })
-	changed := len(s.triggered) < before
-	if changed {
-		s.log.Info("cleared the reports of links that are no longer down", "reports", before-len(s.triggered))
-	}
-	unknown := map[uint32]bool{}
-	for t, link := range lost {
-		if _, reported := s.triggered[t]; reported || unknown[t.evi] {
-			continue
-		}
-		if waiting = true; w.rate.Tokens() < 1 {
+		waiting = true
+		if w.rate.Tokens() < 1 {
 			break
 		}
-		entry := Entry{Prefix: t.prefix, Reason: unreach.LocalLinkDown, EVI: t.evi}
-		if t.evi != 0 {
-			var found bool
-			if entry.Tenant, found = s.findTenant(t.evi); !found {
-				unknown[t.evi] = true
-				w.warn("cannot report a link that is down: this PE has no BGP route in its EVI", link, t)
-				continue
-			}
+		if _, held := w.heldDown[t]; !held && !withoutRoutes[t.evi] {
+			withoutRoutes[t.evi] = !w.reportOne(t, link)
 		}
-		switch {
-		case s.sources.Reports.Check(entry.own()) != nil:
-			delete(lost, t)
-		case len(s.triggered) >= maxOwn:
-			w.warn("cannot report a link that is down: too many reports", link, t)
-			delete(lost, t)
-		case w.rate.Allow():
-			s.triggered[t], changed = s.newRecord(entry), true
-			s.log.Info("a link is down: reporting its prefix unreachable", "link", link, "prefix", t.prefix, "evi", t.evi)
-		}
-	}
-	if changed {
-		s.reconcile()
 	}
 	return waiting
 }
 
+func (w *linkWatcher) clearFound() {
+	now := time.Now()
+	for t := range w.reported {
+		if w.lost[t] == "" {
+			w.service.own.untrigger(t.prefix(), t.evi)
+			delete(w.reported, t)
+			w.heldDown[t] = now.Add(w.settings.HoldDown)
+		}
+	}
+	maps.DeleteFunc(w.heldDown, func(_ target, until time.Time) bool { return !until.After(now) })
+}
+
+// reportOne returns false if the target's EVI has no route to take the RD from.
+func (w *linkWatcher) reportOne(t target, link string) (hasRoutes bool) {
+	s := w.service
+	entry := Entry{Prefix: t.prefix(), Reason: w.settings.Reason, EVI: t.evi}
+	if t.evi != 0 {
+		tenant, found := s.findTenant(t.evi)
+		if !found {
+			w.warn("cannot report a link that is down: this PE has no BGP route in its EVI", link, t)
+			return false
+		}
+		entry.Tenant = tenant
+	}
+	switch {
+	case s.RIB.Check(entry.own()) != nil:
+		delete(w.lost, t)
+	case len(w.reported) >= maxOwn:
+		w.warn("cannot report a link that is down: too many reports", link, t)
+		delete(w.lost, t)
+	case w.rate.Allow():
+		s.log.Info("a link is down: reporting its prefix unreachable", "link", link, "prefix", entry.Prefix, "evi", t.evi)
+		s.own.trigger(s.newRecord(entry))
+		w.reported[t] = true
+	}
+	return true
+}
+
 func (w *linkWatcher) warn(text, link string, t target) {
-	w.warnings.Do(func() { w.service.log.Warn(text, "link", link, "prefix", t.prefix, "evi", t.evi) })
+	w.warnings.Do(func() { w.service.log.Warn(text, "link", link, "prefix", t.prefix(), "evi", t.evi) })
 }

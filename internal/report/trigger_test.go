@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -10,6 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
@@ -37,8 +38,8 @@ func TestLinkDownTrigger(t *testing.T) {
 		return err
 	}))
 	cfg := freshConfiguration(t)
-	cfg.Unreachability.Triggers.LinkDown.Enabled = true
-	s := New(cfg, usualView(t), mirror, quiet)
+	cfg.LinkDown.Enabled = true
+	s := New(cfg, directory.NewSource(mirror, usualView(t)), mirror, quiet)
 	var tasks sync.WaitGroup
 	t.Cleanup(tasks.Wait)
 	tasks.Go(func() { _ = mirror.Run(t.Context()) })
@@ -62,11 +63,11 @@ func TestLinkDownTrigger(t *testing.T) {
 	after("ip link set port12 down", "203.0.113.12/32"+inTenant)
 	after("ip link del port12")
 	after("ip link set br10 down", "203.0.113.0/26"+inTenant)
-	expectTables(t, New(cfg, viewOf(t), nil, quiet))
+	expectTables(t, serviceOf(cfg, viewOf(t)))
 
-	named := *cfg
-	named.Unreachability.Triggers.LinkDown.Interfaces = []string{"w*"}
-	s.Reconfigure(&named)
+	named := cfg
+	named.LinkDown.Interfaces = []string{"w*"}
+	s.Reconfigure(named)
 	after("true")
 	after("ip link set wan down", "198.51.100.0/30"+global, "198.51.100.128/25"+global)
 	s.Reconfigure(freshConfiguration(t))
@@ -74,38 +75,62 @@ func TestLinkDownTrigger(t *testing.T) {
 }
 
 func hostTarget(n byte) target {
-	return target{prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{203, 0, 113, n}), 32)}
+	return targetOf(netip.PrefixFrom(netip.AddrFrom4([4]byte{203, 0, 113, n}), 32), 0)
 }
 
 func TestALinkKeepsWhatWasFlushedJustBeforeItWentDown(t *testing.T) {
-	w, start := &linkWatcher{links: map[int]*linkMemory{}}, time.Now()
-	observe := func(at time.Duration, up bool, targets ...target) []target {
-		return slices.Collect(maps.Keys(w.observe(map[int]*attachment{1: {name: "port", up: up, watched: true, targets: targets}}, start.Add(at))))
-	}
+	var memory linkMemory
+	start := time.Now()
+	observe := func(at time.Duration, up bool, targets ...target) { memory.update(targets, up, start.Add(at)) }
 	observe(0, true, hostTarget(1), hostTarget(2))
 	observe(time.Second, true, hostTarget(2))
 	observe(time.Hour, true)
 	for _, at := range []time.Duration{time.Hour + time.Second, 2 * time.Hour} {
-		if lost := observe(at, false); !slices.Equal(lost, []target{hostTarget(2)}) {
-			t.Errorf("at %v: lost %v", at, lost)
+		observe(at, false)
+		if !slices.Equal(memory.targets, []target{hostTarget(2)}) {
+			t.Errorf("at %v: lost %v", at, memory.targets)
 		}
 	}
 }
 
+func watcherOf(t *testing.T, settings Settings, lost int) *linkWatcher {
+	w := newLinkWatcher(serviceOf(settings, viewOf(t)))
+	w.configure()
+	w.lost = map[target]string{}
+	for n := range byte(lost) {
+		w.lost[hostTarget(n)] = "port"
+	}
+	return w
+}
+
 func TestTheTriggerIsRateLimitedButClearsAtOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		w, lost := &linkWatcher{service: New(freshConfiguration(t), viewOf(t), nil, quiet)}, map[target]string{}
-		w.configure()
-		for n := range byte(25) {
-			lost[hostTarget(n)] = "port"
-		}
+		w := watcherOf(t, freshConfiguration(t), 25)
 		for _, want := range []int{10, 20, 25} {
-			if waiting, got := w.report(lost), len(inTables(w.service)); got != want || !waiting && want < 25 {
+			if waiting, got := w.report(), len(inTables(w.service)); got != want || !waiting && want < 25 {
 				t.Errorf("%d reports, want %d; waiting: %t", got, want, waiting)
 			}
 			time.Sleep(time.Second)
 		}
-		w.report(nil)
+		w.lost = nil
+		w.report()
 		expectTables(t, w.service)
+	})
+}
+
+func TestAFlappingPrefixIsHeldDown(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		settings := freshConfiguration(t)
+		settings.LinkDown.HoldDown = time.Minute
+		settings.LinkDown.Reason = unreach.Unspecified
+		w := watcherOf(t, settings, 1)
+		lost := w.lost
+		for _, w.lost = range []map[target]string{lost, nil, lost} {
+			w.report()
+		}
+		expectTables(t, w.service)
+		time.Sleep(time.Minute)
+		w.report()
+		expectTables(t, w.service, "203.0.113.0/32 [] unspecified")
 	})
 }

@@ -127,7 +127,7 @@ func Default() *Config {
 			MaxAge:       input.Duration(24 * time.Hour),
 			RateLimit:    ReportRateLimit{PerPeer: 1000, Total: 5000},
 			StateFile:    DefaultStateFile,
-			Triggers:     Triggers{LinkDown: LinkDownTrigger{Rate: 10}},
+			Triggers:     Triggers{LinkDown: LinkDownTrigger{Rate: 10, Reason: "local-link-down"}},
 		},
 		UPA:    UPA{MaxRoutes: 10_000, RequireAggregate: true, CheckNextHop: true},
 		Fabric: Fabric{Remember: input.Duration(time.Hour)},

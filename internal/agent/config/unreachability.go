@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"path"
 
+	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
@@ -19,6 +20,7 @@ type Unreachability struct {
 	ReporterIDs     []netip.Prefix  `yaml:"reporter_ids"`  // empty for all
 	CheckReporterAS bool            `yaml:"check_reporter_as"`
 	PropagateStale  bool            `yaml:"propagate_stale"`
+	Watch           []netip.Prefix  `yaml:"watch"`
 	Originate       bool            `yaml:"originate"`
 	StateFile       string          `yaml:"state_file"`
 	Triggers        Triggers        `yaml:"triggers"`
@@ -37,10 +39,24 @@ type Triggers struct {
 
 // LinkDownTrigger reports the prefixes of a tenant link while it is down.
 type LinkDownTrigger struct {
-	Enabled    bool     `yaml:"enabled"`
-	Interfaces []string `yaml:"interfaces"`   // patterns of path.Match; empty for all tenant links
-	Rate       int      `yaml:"rate" min:"1"` // reports a second
+	Enabled    bool           `yaml:"enabled"`
+	Interfaces []string       `yaml:"interfaces"`   // patterns of path.Match; empty for all tenant links
+	Rate       int            `yaml:"rate" min:"1"` // reports a second
+	Reason     string         `yaml:"reason"`
+	HoldDown   input.Duration `yaml:"hold_down" max:"1h"`
 }
+
+// ParseReason returns the trigger's reason, which must mean the same in SAFI 81 and in EVPN.
+func (t LinkDownTrigger) ParseReason() (unreach.Reason, error) {
+	global, err := unreach.ParseReason(t.Reason, false)
+	if err != nil {
+		return 0, err
+	}
+	return unreach.ParseReason(global.String(), true)
+}
+
+// maxWatched bounds the series that unreachability.watch adds to the metrics.
+const maxWatched = 1000
 
 // UPA bounds and validates unreachable prefix announcements.
 type UPA struct {
@@ -54,6 +70,16 @@ func (d *decoder) checkUnreachability(u Unreachability) {
 	const linkDown = "unreachability.triggers.link_down"
 	if u.Triggers.LinkDown.Enabled && !u.Originate {
 		d.failf(linkDown, "a trigger originates reports, so it needs unreachability.originate: true")
+	}
+	if _, err := u.Triggers.LinkDown.ParseReason(); err != nil {
+		d.failf(linkDown+".reason", "%w", err)
+	}
+	if len(u.Watch) > maxWatched {
+		d.failf("unreachability.watch", "%d prefixes are more than the limit of %d", len(u.Watch), maxWatched)
+	}
+	watched := map[netip.Prefix]string{}
+	for i, prefix := range u.Watch {
+		checkUnique(d, watched, prefix, item("unreachability.watch", i))
 	}
 	for i, pattern := range u.Triggers.LinkDown.Interfaces {
 		if _, err := path.Match(pattern, ""); err != nil {

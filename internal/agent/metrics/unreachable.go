@@ -5,14 +5,13 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
-	"github.com/lsp-ping/lsp-ping/bgpview/upa"
+	"github.com/lsp-ping/lsp-ping/internal/report"
 )
 
 // Unreachability collects the tables of reports and of UPAs.
-func Unreachability(reports *unreach.RIB, upas *upa.Table) prometheus.Collector {
+func Unreachability(service *report.Service) prometheus.Collector {
 	return collector(func(s sink) {
-		stats := reports.Stats()
+		stats := service.RIB.Stats()
 		s.gauge("unreachable_routes", "Prefixes that are reported unreachable.", float64(stats.Routes))
 		s.gauge("unreachable_reporters", "Reporters in all paths of those prefixes.", float64(stats.Reporters))
 		s.gauge("unreachable_waiting", "Announcements that a rate limit holds back.", float64(stats.Waiting))
@@ -21,8 +20,14 @@ func Unreachability(reports *unreach.RIB, upas *upa.Table) prometheus.Collector 
 		} {
 			s.counter("unreachable_events", "Announcements that were not simply stored.", count, "event", event)
 		}
+		for _, watched := range service.Watched() {
+			const help = "Reports and valid UPAs that cover a prefix of unreachability.watch, or lie within it."
+			prefix := watched.Prefix.String()
+			s.gauge("unreachable_watched", help, float64(watched.Reports), "prefix", prefix, "kind", "report")
+			s.gauge("unreachable_watched", help, float64(watched.UPAs), "prefix", prefix, "kind", "upa")
+		}
 		byValidity := map[bool]int{true: 0, false: 0}
-		for _, route := range upas.Routes() {
+		for _, route := range service.UPAs.Routes() {
 			byValidity[route.Valid]++
 		}
 		for valid, count := range byValidity {

@@ -1,17 +1,26 @@
-package report
+package agent
 
 import (
 	"net/netip"
 
-	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/report"
 )
 
-// Capabilities returns what the session to a peer must offer besides its own.
-func Capabilities(cfg *config.Config, peer netip.Addr) []message.Capability {
-	return ribConfig(cfg).Capabilities(peer.Unmap())
+func reportSettings(c *config.Config) report.Settings {
+	u := c.Unreachability
+	linkDown := u.Triggers.LinkDown
+	reason, _ := linkDown.ParseReason() // The configuration has been checked.
+	return report.Settings{
+		Reports: ribConfig(c), UPAs: upaConfig(c), Peers: sessions(c).Peers,
+		Watch: u.Watch, Originate: u.Originate, StateFile: u.StateFile,
+		LinkDown: report.LinkDownTrigger{
+			Enabled: linkDown.Enabled, Interfaces: linkDown.Interfaces,
+			Reason: reason, Rate: linkDown.Rate, HoldDown: linkDown.HoldDown.Std(),
+		},
+	}
 }
 
 func ribConfig(cfg *config.Config) unreach.Config {
@@ -22,14 +31,17 @@ func ribConfig(cfg *config.Config) unreach.Config {
 		RouteType: cfg.CodePoints.EVPNUnreachability, Capability: cfg.CodePoints.UnreachabilityCapability,
 		MaxReporters: u.MaxReporters, MaxRoutes: u.MaxRoutes, MaxAge: u.MaxAge.Std(),
 		PeerRate: u.RateLimit.PerPeer, TotalRate: u.RateLimit.Total,
-		Prefixes: u.Prefixes, ReporterIDs: u.ReporterIDs, CheckReporterAS: u.CheckReporterAS, PropagateStale: u.PropagateStale,
+		Prefixes: u.Prefixes, ReporterIDs: u.ReporterIDs,
+		CheckReporterAS: u.CheckReporterAS, PropagateStale: u.PropagateStale,
 	}
 	for _, asn := range u.ReporterASNs {
 		c.ReporterASNs = append(c.ReporterASNs, uint32(asn))
 	}
 	for _, peer := range cfg.BGP.Peers {
 		p := peer.Unreachability
-		settings := unreach.PeerConfig{Send: p.Send, EVPN: p.EVPN, Aggregate: p.Aggregate, Client: peer.RouteReflectorClient}
+		settings := unreach.PeerConfig{
+			Send: p.Send, EVPN: p.EVPN, Aggregate: p.Aggregate, Client: peer.RouteReflectorClient,
+		}
 		if p.Framing == config.Draft05 {
 			settings.Framing = unreach.Draft05
 		}
@@ -46,7 +58,9 @@ func upaConfig(cfg *config.Config) upa.Config {
 		SkipAggregateCheck: !cfg.UPA.RequireAggregate, SkipNextHopCheck: !cfg.UPA.CheckNextHop,
 	}
 	for _, peer := range cfg.BGP.Peers {
-		c.Peers[peer.Address.Unmap()] = upa.PeerConfig{Send: peer.UPA.Send, Form: peer.UPA.Form, Client: peer.RouteReflectorClient}
+		c.Peers[peer.Address.Unmap()] = upa.PeerConfig{
+			Send: peer.UPA.Send, Form: peer.UPA.Form, Client: peer.RouteReflectorClient,
+		}
 	}
 	return c
 }
