@@ -14,6 +14,7 @@ const (
 	NoEvidence          Code = "no-evidence"
 	RouteTargetMismatch Code = "route-target-mismatch"
 	DuplicateMAC        Code = "duplicate-mac"
+	NextHopRewritten    Code = "next-hop-rewritten"
 	FRRLacksVNI         Code = "frr-lacks-vni"
 	NextHopUnresolved   Code = "next-hop-unresolved"
 )
@@ -134,6 +135,8 @@ var descriptions = []Description{
 		"Make the export of one the import of the other."},
 	{DuplicateMAC, aboutControlPlane, "A MAC keeps moving between PEs.",
 		"Look for two hosts with that MAC, or for a loop."},
+	{NextHopRewritten, aboutControlPlane, "A router on the way has made itself the next hop of a PE's VXLAN routes.",
+		"Have it leave the next hop of EVPN routes unchanged."},
 	{FRRLacksVNI, aboutControlPlane, "The kernel has a VNI that FRR does not see.",
 		"Check `advertise-all-vni`, and that the device and its bridge are up."},
 	{NextHopUnresolved, aboutControlPlane,
