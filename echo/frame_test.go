@@ -232,10 +232,12 @@ func TestFramesDoNotAllocate(t *testing.T) {
 func FuzzFrames(f *testing.F) {
 	for _, d := range datagrams {
 		labelled, _ := echo.AppendMPLS(nil, []echo.LabelEntry{{Label: evpn.GAL}}, &d)
-		tunnelled, _ := echo.AppendVXLAN(nil, echo.VXLAN{}, &d)
 		f.Add(packet(f, d))
 		f.Add(labelled)
-		f.Add(tunnelled)
+		for framing := range echo.FramingGPE + 1 {
+			tunnelled, _ := echo.AppendVXLAN(nil, echo.VXLAN{Framing: framing}, &d)
+			f.Add(tunnelled)
+		}
 	}
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		check := func(d echo.Datagram, err error) {
@@ -249,7 +251,7 @@ func FuzzFrames(f *testing.F) {
 		check(echo.ParseIP(frame, echo.IgnoreChecksums))
 		_, d, err := echo.ParseMPLS(frame, new([echo.MaxLabels]echo.LabelEntry), echo.IgnoreChecksums)
 		check(d, err)
-		_, d, err = echo.ParseVXLAN(frame, echo.AllowPartialChecksums)
+		_, d, err = echo.ParseTunnel(frame, echo.AllowPartialChecksums)
 		check(d, err)
 	})
 }

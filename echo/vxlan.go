@@ -79,7 +79,9 @@ func AppendEthernet(b []byte, e Ethernet) []byte {
 
 // VXLAN is a VXLAN header (RFC 7348 §5) with the addresses of the frame inside.
 type VXLAN struct {
-	VNI evpn.VNI
+	// Framing selects another header with the same content.
+	Framing Framing
+	VNI     evpn.VNI
 	// Dst and Src are the inner MAC addresses. A zero Dst is sent as [ProbeMAC].
 	Dst, Src evpn.MAC
 	// Reserved is set by parsing if a reserved bit is set. Linux drops such a
@@ -97,22 +99,32 @@ func ParseVXLAN(b []byte, sums Checksums) (VXLAN, Datagram, error) {
 	if flags&vxlanValidVNI == 0 {
 		return VXLAN{}, Datagram{}, errNoVNI
 	}
-	e, b, err := ParseEthernet(b[VXLANHeaderLen:])
-	if err != nil {
-		return VXLAN{}, Datagram{}, err
+	v := VXLAN{VNI: evpn.VNI(id >> 8), Reserved: flags != vxlanValidVNI || uint8(id) != 0}
+	return v.parsePayload(etherTypeBridged, b[VXLANHeaderLen:], sums)
+}
+
+// parsePayload reads what follows a tunnel's header, and completes v.
+func (v VXLAN) parsePayload(etherType uint16, b []byte, sums Checksums) (VXLAN, Datagram, error) {
+	if etherType == etherTypeBridged {
+		e, rest, err := ParseEthernet(b)
+		if err != nil {
+			return VXLAN{}, Datagram{}, err
+		}
+		v.Dst, v.Src = e.Dst, e.Src
+		etherType = e.Type
+		b = rest
 	}
-	v := VXLAN{VNI: evpn.VNI(id >> 8), Dst: e.Dst, Src: e.Src, Reserved: flags != vxlanValidVNI || uint8(id) != 0}
-	if e.Type != EtherTypeIPv4 && e.Type != EtherTypeIPv6 {
+	if etherType != EtherTypeIPv4 && etherType != EtherTypeIPv6 {
 		return v, Datagram{}, ErrNotUDP
 	}
 	d, err := ParseIP(b, sums)
-	if err == nil && d.EtherType() != e.Type {
+	if err == nil && d.EtherType() != etherType {
 		return v, Datagram{}, errEtherType
 	}
 	return v, d, err
 }
 
-// AppendVXLAN appends the payload of a VXLAN datagram that carries d. On an
+// AppendVXLAN appends the payload of a tunnel's datagram that carries d. On an
 // error it returns b as it was.
 func AppendVXLAN(b []byte, v VXLAN, d *Datagram) ([]byte, error) {
 	if v.VNI > evpn.MaxVNI {
@@ -121,8 +133,12 @@ func AppendVXLAN(b []byte, v VXLAN, d *Datagram) ([]byte, error) {
 	if v.Dst == (evpn.MAC{}) {
 		v.Dst = ProbeMAC
 	}
-	out := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, vxlanValidVNI), uint32(v.VNI)<<8)
-	out, err := AppendIP(AppendEthernet(out, Ethernet{Dst: v.Dst, Src: v.Src, Type: d.EtherType()}), d)
+	out := binary.BigEndian.AppendUint32(b, v.Framing.firstWord(d))
+	out = binary.BigEndian.AppendUint32(out, uint32(v.VNI)<<8)
+	if v.Framing != FramingGPE {
+		out = AppendEthernet(out, Ethernet{Dst: v.Dst, Src: v.Src, Type: d.EtherType()})
+	}
+	out, err := AppendIP(out, d)
 	if err != nil {
 		return b, err
 	}

@@ -21,7 +21,7 @@ var (
 		"on the way back, {device} has an MTU of {mtu}, too small for {size} octets",
 		"ip link show {device}")
 	ReturnOverUplinkMTU = says4(MTUTooSmall, direction, device, pe, number("size"),
-		"on the way back, {size} octets from {device} exceed the MTU of this PE's link towards {pe}",
+		"on the way back, {size} octets from {device} exceed the MTU of this PE's link or route towards {pe}",
 		"ip route get {pe}; ip link show")
 	ReturnSourceNotLocal = says3(NoUnderlayRoute, direction, device, address,
 		"on the way back, {device} sends from {address}, which is not an address of this PE",

@@ -19,6 +19,7 @@ type exchange struct {
 	payload []byte
 	arrived time.Time
 	arrival validate.Arrival
+	via     via
 	// sender is where the reply goes, and origin how it leaves.
 	sender netip.AddrPort
 	origin transport.Origin
@@ -61,7 +62,7 @@ func (w *worker) answer(x *exchange) {
 		w.complete(x)
 		jitter = request.Jitter
 	}
-	w.counters.replies[x.arrival.Encapsulation][reply.ReturnCode].Add(1)
+	w.counters.replies[x.via][reply.ReturnCode].Add(1)
 	w.send(x, jitter)
 }
 
@@ -80,7 +81,7 @@ func (w *worker) complete(x *exchange) {
 	if reply.DiagnosisRoom < echo.MinDiagnosisRoom {
 		return
 	}
-	if x.arrival.Encapsulation == 0 {
+	if x.via == viaUDP {
 		if seen, ok := w.takeSighting(requestID{x.arrival.Source, request.Handle, request.Sequence}); ok {
 			w.insertFinding(len(reply.Diagnosis.Findings), w.whyNotDecapsulated(&seen))
 		}

@@ -10,8 +10,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
-// loopbackIndex is the index of the loopback device in every network namespace, whatever its name.
-const loopbackIndex = 1
+const loopbackIndex = transport.LoopbackIndex
 
 // handleDatagram takes what a UDP socket got.
 func (w *worker) handleDatagram(p *transport.Packet) {
@@ -49,7 +48,8 @@ func (w *worker) handleTapped(p *transport.Packet) {
 	switch {
 	case link == nil || link.Kind == netlinkfib.KindVRF:
 	case link.IsTunnel():
-		if p.LinkLocal { // which no bridge forwards, so no tenant sent it
+		// No bridge forwards a link-local frame, and no router a packet to a loopback address, so no tenant sent it.
+		if p.LinkLocal || link.VXLAN.GPE {
 			w.handleDecapsulated(p)
 		}
 	case p.LinkLocal && w.fib.TunnelOfSVI(p.Link) != nil: // a bridge that forwards LLDP shows the frame as its own
@@ -90,7 +90,7 @@ func (w *worker) handleLabelled(p *transport.Packet, labels []echo.LabelEntry, d
 		return
 	}
 	x := exchange{
-		payload: d.Payload, arrived: p.Time, sender: d.Src, vtep: d.Src.Addr(),
+		payload: d.Payload, arrived: p.Time, sender: d.Src, vtep: d.Src.Addr(), via: viaMPLS,
 		arrival: validate.Arrival{
 			Encapsulation: bgpview.MPLS, Labels: labels, Link: p.Link, Source: d.Src.Addr(), Destination: d.Dst.Addr(),
 			Size: len(p.Data), RouterAlert: d.RouterAlert,

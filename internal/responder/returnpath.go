@@ -39,7 +39,7 @@ func (w *worker) copyThroughTunnel(x *exchange) {
 	path.Port = tunnel.Port
 	path.TTL = tunnel.Device.VXLAN.TTL
 
-	inner, err := w.encapsulateCopy(x)
+	inner, err := w.encapsulateCopy(x, framingOf(tunnel.Device))
 	room, fits := w.roomBesideCopy(x, &inner)
 	if err != nil || !fits {
 		*path = before
@@ -54,9 +54,19 @@ func (w *worker) copyThroughTunnel(x *exchange) {
 	w.reply.DiagnosisRoom = room
 }
 
+func framingOf(device *netlinkfib.Link) echo.Framing {
+	switch {
+	case device.Kind == netlinkfib.KindGeneve:
+		return echo.FramingGeneve
+	case device.VXLAN.GPE:
+		return echo.FramingGPE
+	}
+	return echo.FramingVXLAN
+}
+
 // encapsulateCopy fills copyFrame, and returns the datagram inside. It is addressed
 // like a request, so that no bridge passes it to a tenant and the sender's taps see it.
-func (w *worker) encapsulateCopy(x *exchange) (inner echo.Datagram, err error) {
+func (w *worker) encapsulateCopy(x *exchange, framing echo.Framing) (inner echo.Datagram, err error) {
 	message := echo.Message{Header: w.reply.Header, Pad: w.reply.Pad, ReturnPath: w.reply.ReturnPath}
 	message.ReturnPath.Copy = echo.CopyCarried
 	w.copyPayload, err = w.encode(w.copyPayload[:0], &message, x)
@@ -72,7 +82,7 @@ func (w *worker) encapsulateCopy(x *exchange) (inner echo.Datagram, err error) {
 		Dst: netip.AddrPortFrom(loopback, w.options.Port),
 		TTL: 1, DontFragment: true, Payload: w.copyPayload,
 	}
-	header := echo.VXLAN{VNI: message.ReturnPath.VNI, Src: echo.ProbeSourceMAC}
+	header := echo.VXLAN{Framing: framing, VNI: message.ReturnPath.VNI, Src: echo.ProbeSourceMAC}
 	w.copyFrame, err = echo.AppendVXLAN(w.copyFrame[:0], header, &inner)
 	return inner, err
 }
@@ -89,7 +99,7 @@ func (w *worker) roomBesideCopy(x *exchange, inner *echo.Datagram) (room int, fi
 	wire, err := w.current.CodePoints.Append(w.outboxes[0].Buffer(), &bare)
 	// The request's own headers pay for the reply's or, if it came through a tunnel, for the copy's.
 	spare := len(x.payload) - len(wire) - len(inner.Payload) - inner.HeaderLen()
-	if x.arrival.VNI == 0 {
+	if x.via < viaVXLAN {
 		spare -= len(w.copyFrame) - len(inner.Payload)
 	}
 	return min(w.reply.DiagnosisRoom, max(spare-tlvHeaderLen, 0)), err == nil && spare >= 0

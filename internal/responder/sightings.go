@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
@@ -23,7 +24,8 @@ type requestID struct {
 
 // sighting is one copy of a request in VXLAN. That of the inner frame has only link and time.
 type sighting struct {
-	vni evpn.VNI
+	vni     evpn.VNI
+	framing echo.Framing
 	// from and to are the outer addresses.
 	from netip.Addr
 	to   netip.AddrPort

@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 )
 
@@ -46,9 +45,20 @@ func (d Drop) advice() string {
 // logInterval is the least time between two log lines about one reason.
 const logInterval = 10 * time.Second
 
+// via is the way that a request came. The tunnels follow viaVXLAN in the order of [echo.Framing].
+type via uint8
+
+const (
+	viaUDP via = iota
+	viaMPLS
+	viaVXLAN
+)
+
+var viaNames = [...]string{"udp", "mpls", "vxlan", "geneve", "gpe"}
+
 type counters struct {
-	// replies are by bgpview.Encapsulation and return code.
-	replies [3][256]atomic.Uint64
+	// replies are by way and return code.
+	replies [len(viaNames)][256]atomic.Uint64
 	drops   [dropReasons]atomic.Uint64
 	nextLog [dropReasons]atomic.Int64
 }
@@ -62,7 +72,7 @@ type Stats struct {
 
 // ReplyCount counts the replies with one code to requests that came one way.
 type ReplyCount struct {
-	// Via is udp, mpls or vxlan.
+	// Via is udp, mpls, vxlan, geneve or gpe.
 	Via   string
 	Code  echo.ReturnCode
 	Count uint64
@@ -74,10 +84,10 @@ func (r *Responder) Stats() Stats {
 	for reason := range dropReasons {
 		s.Drops[reason] = r.counters.drops[reason].Load()
 	}
-	for encapsulation, via := range [...]string{0: "udp", bgpview.MPLS: "mpls", bgpview.VXLAN: "vxlan"} {
-		for code := range r.counters.replies[encapsulation] {
-			if n := r.counters.replies[encapsulation][code].Load(); n > 0 {
-				s.Replies = append(s.Replies, ReplyCount{via, echo.ReturnCode(code), n})
+	for via, name := range viaNames {
+		for code := range r.counters.replies[via] {
+			if n := r.counters.replies[via][code].Load(); n > 0 {
+				s.Replies = append(s.Replies, ReplyCount{name, echo.ReturnCode(code), n})
 			}
 		}
 	}

@@ -3,9 +3,9 @@ package responder
 import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
@@ -16,7 +16,7 @@ func (w *worker) handleUnderlay(p *transport.Packet, outer *echo.Datagram) {
 	if !w.fib.IsLocal(outer.Dst.Addr()) {
 		return // on its way to another PE
 	}
-	header, inner, err := echo.ParseVXLAN(outer.Payload, echo.AllowPartialChecksums)
+	header, inner, err := echo.ParseTunnel(outer.Payload, echo.AllowPartialChecksums)
 	if isReply(&inner) && w.copies.Offer(p) || !w.isRequest(&inner, err) {
 		return
 	}
@@ -24,14 +24,14 @@ func (w *worker) handleUnderlay(p *transport.Packet, outer *echo.Datagram) {
 		w.drop(NotAdmitted, vtep)
 		return
 	}
-	seen := sighting{vni: header.VNI, from: outer.Src.Addr(), to: outer.Dst, link: p.Link, time: w.now}
+	seen := sighting{vni: header.VNI, framing: header.Framing, from: outer.Src.Addr(), to: outer.Dst, link: p.Link, time: w.now}
 	x := w.tunnelled(p, &inner, &seen)
 	if !w.admit(&x) {
 		return
 	}
 	if t := w.fib.Tunnel(header.VNI); t == nil || !t.Admitted || !t.Device.Running {
 		w.answer(&x)
-	} else if shown, ok := w.meet(&inner, seen, &w.underlay, &w.inner); ok && cameThrough(t, shown.link) {
+	} else if shown, ok := w.meet(&inner, seen, &w.underlay, &w.inner); ok && w.cameThrough(header.VNI, shown.link) {
 		w.answer(&x)
 	}
 }
@@ -46,7 +46,7 @@ func (w *worker) handleDecapsulated(p *transport.Packet) {
 		return // its underlay copy is the one that is counted
 	}
 	seen, ok := w.meet(&d, sighting{link: p.Link, time: w.now}, &w.inner, &w.underlay)
-	if ok && cameThrough(w.fib.Tunnel(seen.vni), p.Link) {
+	if ok && w.cameThrough(seen.vni, p.Link) {
 		x := w.tunnelled(p, &d, &seen)
 		w.answer(&x)
 	}
@@ -57,8 +57,14 @@ func isReply(d *echo.Datagram) bool {
 	return header.Type == echo.Reply
 }
 
-func cameThrough(t *netlinkfib.Tunnel, link int) bool {
-	return t != nil && (link == t.Device.Index || t.SVI != nil && link == t.SVI.Index)
+// cameThrough reports whether a link shows the frames of a VNI. Several devices
+// may: a Geneve device serves one remote PE, and an external one any VNI.
+func (w *worker) cameThrough(vni evpn.VNI, index int) bool {
+	if link := w.fib.Link(index); link != nil && link.IsTunnel() {
+		return link.VXLAN.VNI == vni || link.VXLAN.External
+	}
+	t := w.fib.Tunnel(vni)
+	return t != nil && t.SVI != nil && t.SVI.Index == index
 }
 
 // tunnelled describes a request whose underlay copy was seen.
@@ -70,6 +76,7 @@ func (w *worker) tunnelled(p *transport.Packet, d *echo.Datagram, seen *sighting
 	}
 	return exchange{
 		payload: d.Payload, arrived: p.Time, sender: d.Src, vtep: seen.from, origin: origin,
+		via: viaVXLAN + via(seen.framing),
 		arrival: validate.Arrival{
 			Encapsulation: bgpview.VXLAN, VNI: seen.vni, Link: seen.link, Source: source, Destination: d.Dst.Addr(),
 		},

@@ -82,7 +82,8 @@ func OpenClient(e Endpoint) (*Client, error) {
 func (e Endpoint) bind(address netip.Addr) (*socket.Conn, error) {
 	f := familyOf(address)
 	return open(f.domain, sockaddr(netip.AddrPortFrom(address, e.Port)), onDevice(e.Device), withTimestamps,
-		f.option(f.recvErr, 1), f.option(f.recvFragmentSize, 1), f.neverFragment())
+		f.option(f.recvErr, 1), f.option(f.recvFragmentSize, 1),
+		f.option(f.mtuDiscover, unix.IP_PMTUDISC_PROBE)) // whatever path MTU the kernel has learned
 }
 
 // Local returns the source address and port.

@@ -69,8 +69,9 @@ func (c *Copies) Offer(p *Packet) bool {
 	outer, err := echo.ParseIP(p.Data, echo.IgnoreChecksums)
 	inner := outer
 	var tunnel echo.VXLAN
-	if err == nil && !p.LinkLocal {
-		tunnel, inner, err = echo.ParseVXLAN(outer.Payload, echo.IgnoreChecksums)
+	decapsulated := outer.Dst.Addr().IsLoopback()
+	if err == nil && !decapsulated {
+		tunnel, inner, err = echo.ParseTunnel(outer.Payload, echo.IgnoreChecksums)
 	}
 	if err != nil {
 		return false
@@ -82,11 +83,12 @@ func (c *Copies) Offer(p *Packet) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	w := c.watches[header.Handle]
-	if w == nil || len(w.seen) >= maxCopies {
+	diverted := decapsulated && p.Link == LoopbackIndex // by a filter of the tunnel device
+	if w == nil || diverted || len(w.seen) >= maxCopies {
 		return true
 	}
 	seen := w.seen[header.Sequence]
-	if p.LinkLocal {
+	if decapsulated {
 		seen.Decapsulated = true
 		seen.Device = p.Link
 		seen.Size = inner.HeaderLen() + len(inner.Payload)

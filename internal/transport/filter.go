@@ -25,6 +25,8 @@ const (
 	ipv6Length
 	udpHeader
 	vxlanHeader
+	gpeIPv4
+	gpeIPv6
 	accept
 	drop
 	marks
@@ -54,11 +56,19 @@ func requestFilter(port uint16) ([]bpf.RawInstruction, error) {
 	p.add(bpf.LoadIndirect{Off: 2, Size: 2})
 	p.equal(uint32(port), accept, vxlanHeader)
 
-	// VXLAN may use any port, so the inner destination MAC tells a probe.
-	p.at(vxlanHeader)
+	// A tunnel may use any port, so the inner destination tells a probe: its MAC in
+	// VXLAN and in Geneve without options, and its loopback address in VXLAN-GPE.
+	p.at(vxlanHeader, bpf.LoadIndirect{Off: 8, Size: 4})
+	p.equal(0x0c000001, gpeIPv4, next)
+	p.equal(0x0c000002, gpeIPv6, next)
 	p.probeMAC(func(offset uint32, size int) bpf.Instruction {
 		return bpf.LoadIndirect{Off: 16 + offset, Size: size}
 	}, accept)
+
+	p.at(gpeIPv4, bpf.LoadIndirect{Off: 16 + 16, Size: 1})
+	p.equal(127, accept, drop)
+	p.at(gpeIPv6, bpf.LoadIndirect{Off: 16 + 24, Size: 4})
+	p.equal(0, accept, drop)
 
 	p.at(accept, bpf.RetConstant{Val: MaxPacket})
 	p.at(drop, bpf.RetConstant{})

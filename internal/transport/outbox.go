@@ -71,11 +71,13 @@ func (p *Port) Send(payload []byte, origin Origin, to netip.AddrPort) error {
 	return err
 }
 
-// SendOnce sends a datagram as a tunnel device would: unfragmented, and from a
+// SendOnce sends a datagram as a tunnel device would: within the route's MTU, and from a
 // source port of the caller's choice unless that is in use. A TTL of 0 is the default.
 func SendOnce(payload []byte, origin Origin, port uint16, ttl uint8, to netip.AddrPort) error {
 	f := familyOf(to.Addr())
-	options := []option{onDevice(origin.Device), f.neverFragment(), f.option(f.tos, int(origin.TOS))}
+	options := []option{
+		onDevice(origin.Device), f.option(f.mtuDiscover, unix.IP_PMTUDISC_DO), f.option(f.tos, int(origin.TOS)),
+	}
 	if ttl != 0 {
 		options = append(options, f.option(f.ttl, int(ttl)))
 	}

@@ -17,6 +17,9 @@ const (
 	// MaxPacket is the longest packet that is read or written whole: a jumbo frame and its headers.
 	MaxPacket = 10240
 
+	// LoopbackIndex is the index of the loopback device in every network namespace, whatever its name.
+	LoopbackIndex = 1
+
 	// bufferSize is asked for each socket's queues; without CAP_NET_ADMIN, rmem_max and wmem_max cap it.
 	bufferSize = 4 << 20
 	// retryPause is the wait of a reader that the poller cannot wake.
@@ -100,9 +103,6 @@ func familyOf(a netip.Addr) *family {
 }
 
 func (f *family) option(name, value int) option { return option{f.level, name, value} }
-
-// neverFragment also disregards the path MTU that the kernel has learned, so that each probe is sent.
-func (f *family) neverFragment() option { return f.option(f.mtuDiscover, unix.IP_PMTUDISC_PROBE) }
 
 func sockaddr(to netip.AddrPort) unix.Sockaddr {
 	if to.Addr().Is4() {
