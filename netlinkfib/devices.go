@@ -44,17 +44,24 @@ type deviceTable struct {
 	byIndex map[int]*device
 	holders setMap[netip.Addr, int]
 	all     netconf
+	silent  silentSysctls
+
+	// changed holds the devices that the topology has yet to follow; or all have changed.
+	changed    map[int]struct{}
+	allChanged bool
 
 	links, addresses, vnis quota
 }
 
 func newDeviceTable(limit int) *deviceTable {
 	return &deviceTable{
-		byIndex:   map[int]*device{},
-		holders:   setMap[netip.Addr, int]{},
-		links:     quota{limit: limit},
-		addresses: quota{limit: limit},
-		vnis:      quota{limit: limit},
+		byIndex:    map[int]*device{},
+		changed:    map[int]struct{}{},
+		allChanged: true,
+		holders:    setMap[netip.Addr, int]{},
+		links:      quota{limit: limit},
+		addresses:  quota{limit: limit},
+		vnis:       quota{limit: limit},
 	}
 }
 
@@ -81,6 +88,44 @@ func (t *deviceTable) remove(index int) {
 	t.vnis.used -= len(d.vnis)
 	t.links.used--
 	delete(t.byIndex, index)
+}
+
+func (t *deviceTable) forgetChanges() {
+	if len(t.changed) > 0 {
+		t.changed = map[int]struct{}{}
+	}
+	t.allChanged = false
+}
+
+// setSilentSysctls reports whether they differ from the last.
+func (t *deviceTable) setSilentSysctls(sysctls silentSysctls) bool {
+	if t.silent == sysctls {
+		return false
+	}
+	t.silent = sysctls
+	t.allChanged = true
+	return true
+}
+
+// describe returns a Link that shares no memory with the device, or nil.
+func (t *deviceTable) describe(index int) *Link {
+	d := t.byIndex[index]
+	if d == nil || d.link.Index == 0 {
+		return nil
+	}
+	link := d.link
+	link.VRF, link.Table = t.vrf(index)
+	link.MPLSInput = d.netconf.mplsInput
+	link.IPv4Forwarding = d.netconf.forwarding4
+	link.IPv6Forwarding = link.IPv6Forwarding || t.all.forwarding6
+	link.AcceptLocal = link.AcceptLocal || t.silent.acceptLocal
+	link.RPFilter = max(d.netconf.rpFilter, t.all.rpFilter)
+	link.ARPIgnore = max(link.ARPIgnore, t.silent.arpIgnore)
+	for _, a := range d.addresses {
+		link.Addresses = append(link.Addresses, a.prefix)
+	}
+	link.VLANs = append([]VLAN(nil), d.vlans...)
+	return &link
 }
 
 // maxStackDepth bounds walks over masters and parents. The kernel nests 8 deep.
@@ -141,59 +186,6 @@ func (t *deviceTable) setAddress(index int, d *device, a address, present bool) 
 	return true
 }
 
-// replaceVLANs takes a whole list, which lacks the states.
-func (d *device) replaceVLANs(vlans []VLAN) {
-	for i := range vlans {
-		if old, ok := findVLAN(d.vlans, vlans[i].ID); ok {
-			vlans[i].State = d.vlans[old].State
-		}
-	}
-	d.vlans = vlans
-}
-
-// setVLANs adds or removes the range from first to last.
-func (d *device) setVLANs(first VLAN, last uint16, present bool) {
-	if first.ID == 0 || first.ID > last {
-		return
-	}
-	var added []VLAN
-	for vlan := first; present && vlan.ID <= last; vlan.ID++ {
-		added = append(added, vlan)
-		if vlan.VNI != 0 {
-			vlan.VNI++
-		}
-	}
-	if present && first.PVID {
-		for i := range d.vlans {
-			d.vlans[i].PVID = false
-		}
-	}
-	from, _ := findVLAN(d.vlans, first.ID)
-	to, _ := findVLAN(d.vlans, last+1)
-	d.vlans = slices.Replace(d.vlans, from, to, added...)
-}
-
-// setVNIs adds or removes a range of a device's VNI filter.
-func (t *deviceTable) setVNIs(d *device, first, last evpn.VNI, present bool) {
-	if d.vnis == nil {
-		d.vnis = map[evpn.VNI]struct{}{}
-	}
-	for vni := first; vni <= last && (present || len(d.vnis) > 0); vni++ {
-		_, found := d.vnis[vni]
-		switch {
-		case found && !present:
-			delete(d.vnis, vni)
-			t.vnis.used--
-		case !found && present:
-			if !t.vnis.admits() {
-				return
-			}
-			d.vnis[vni] = struct{}{}
-			t.vnis.used++
-		}
-	}
-}
-
 // update takes the settings that a netconf message names; it may name only one.
 func (c *netconf) update(family uint8, attributes value) {
 	for kind, v := range attributes.attributes {
@@ -207,6 +199,8 @@ func (c *netconf) update(family uint8, attributes value) {
 			c.ignoreLinkDown4 = on
 		case family == unix.AF_INET6 && kind == netconfIgnoreLinkDown:
 			c.ignoreLinkDown6 = on
+		case family == unix.AF_INET && kind == netconfRPFilter:
+			c.rpFilter = uint8(v.uint32())
 		case family == unix.AF_MPLS && kind == netconfInput:
 			c.mplsInput = on
 		}

@@ -1,155 +1,130 @@
 package netlinkfib
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
-	"github.com/mdlayher/socket"
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
 
-// dumpAttempts bounds the repetitions of a dump that the kernel calls interrupted.
-const dumpAttempts = 4
+const (
+	// dumpAttempts bounds the repetitions of a dump that the kernel calls interrupted.
+	dumpAttempts = 4
+	// oneDatagram is what the kernel surely fits into a datagram of a dump.
+	oneDatagram = 3 << 10
+)
 
-// request asks for one table.
-type request struct {
-	name   string
-	kind   uint16
-	family uint8
-	header int
-	filter uint32 // IFLA_EXT_MASK
+// kernelTable is a table that streams start from.
+type kernelTable struct {
+	name    string
+	streams streamSet
 	// affects is what may be missing from the answer if entries were being deleted.
 	affects Change
+	request request
 	// fallback is asked of a kernel that does not know the request.
-	fallback *request
+	fallback request
 }
+
+var (
+	withoutStatistics = uint32Attribute(unix.IFLA_EXT_MASK, filterSkipStats)
+	allNextHops       = dumpRequest(unix.RTM_GETNEXTHOP, familyHeader{size: unix.SizeofNhmsg})
+	allRules          = dumpRequest(unix.RTM_GETRULE, &nl.RtMsg{})
+)
 
 // Links come first: the rest refers to them, and dumping them waits for the
 // kernel to finish any change that it has already announced.
-var routingRequests = []request{
-	{name: "links", kind: unix.RTM_GETLINK, header: unix.SizeofIfInfomsg, filter: filterSkipStats, affects: ChangeLinks},
+var kernelTables = []kernelTable{
 	{
-		name: "VLANs", kind: unix.RTM_GETVLAN, family: unix.AF_BRIDGE, header: sizeofVLANMsg, affects: ChangeLinks,
-		fallback: &request{kind: unix.RTM_GETLINK, family: unix.AF_BRIDGE, header: unix.SizeofIfInfomsg, filter: filterVLANsCompressed},
+		name: "links", streams: linkStream | routeStream, affects: ChangeLinks,
+		request: dumpRequest(unix.RTM_GETLINK, nl.NewIfInfomsg(unix.AF_UNSPEC), withoutStatistics),
+	}, {
+		name: "VLANs", streams: linkStream, affects: ChangeLinks,
+		request: dumpRequest(unix.RTM_GETVLAN, familyHeader{unix.AF_BRIDGE, sizeofVLANMsg}),
+		fallback: dumpRequest(unix.RTM_GETLINK, nl.NewIfInfomsg(unix.AF_BRIDGE),
+			uint32Attribute(unix.IFLA_EXT_MASK, nl.RTEXT_FILTER_BRVLAN_COMPRESSED)),
+	}, {
+		name: "VNI filters", streams: linkStream, affects: ChangeLinks,
+		request: dumpRequest(unix.RTM_GETTUNNEL, familyHeader{unix.AF_BRIDGE, sizeofTunnelMsg}),
+	}, {
+		name: "netconf", streams: linkStream | routeStream, affects: ChangeLinks,
+		request: dumpRequest(unix.RTM_GETNETCONF, familyHeader{size: sizeofNetconfMsg}),
+	}, {
+		name: "addresses", streams: linkStream | routeStream, affects: ChangeLinks,
+		request: dumpRequest(unix.RTM_GETADDR, nl.NewIfAddrmsg(unix.AF_UNSPEC)),
+	}, {
+		name: "nexthop objects", streams: routeStream, affects: ChangeRoutes,
+		request: allNextHops,
+	}, {
+		name: "routes", streams: routeStream, affects: ChangeRoutes,
+		request: dumpRequest(unix.RTM_GETROUTE, &nl.RtMsg{}),
+	}, {
+		name: "neighbours", streams: hostStream, affects: ChangeNeighbors,
+		request: dumpRequest(unix.RTM_GETNEIGH, &netlink.Ndmsg{}),
+	}, {
+		name: "the FDB", streams: hostStream | floodStream, affects: ChangeFDB,
+		request: dumpRequest(unix.RTM_GETNEIGH, &netlink.Ndmsg{Family: unix.AF_BRIDGE}),
 	},
-	{name: "VNI filters", kind: unix.RTM_GETTUNNEL, family: unix.AF_BRIDGE, header: sizeofTunnelMsg, affects: ChangeLinks},
-	{name: "netconf", kind: unix.RTM_GETNETCONF, header: sizeofNetconfMsg, affects: ChangeLinks},
-	{name: "addresses", kind: unix.RTM_GETADDR, header: unix.SizeofIfAddrmsg, affects: ChangeLinks},
-	{name: "nexthop objects", kind: unix.RTM_GETNEXTHOP, header: sizeofNextHopMsg, affects: ChangeRoutes},
-	{name: "routes", kind: unix.RTM_GETROUTE, header: unix.SizeofRtMsg, affects: ChangeRoutes},
 }
 
-var neighborRequests = []request{
-	{name: "neighbours", kind: unix.RTM_GETNEIGH, header: unix.SizeofNdMsg, affects: ChangeNeighbors},
-	{name: "the FDB", kind: unix.RTM_GETNEIGH, family: unix.AF_BRIDGE, header: unix.SizeofNdMsg, affects: ChangeFDB},
-}
-
-func (r *request) encode(sequence uint32) []byte {
-	b := make([]byte, unix.SizeofNlMsghdr+r.header)
-	b[unix.SizeofNlMsghdr] = r.family
-	if r.filter != 0 {
-		b = native.AppendUint16(native.AppendUint16(b, unix.SizeofRtAttr+4), unix.IFLA_EXT_MASK)
-		b = native.AppendUint32(b, r.filter)
-	}
-	native.PutUint32(b, uint32(len(b)))
-	native.PutUint16(b[4:], r.kind)
-	native.PutUint16(b[6:], unix.NLM_F_REQUEST|unix.NLM_F_DUMP)
-	native.PutUint32(b[8:], sequence)
-	return b
-}
-
-// dump is a state read from the kernel.
+// dump is the tables of a stream, read from the kernel.
 type dump struct {
-	state *State
-	err   error
-	// split is what came in several datagrams, between which the kernel may
-	// have lost its place; interrupted is where it says so.
+	stream  *stream
+	replica *replica
+	err     error
+	// split is what may have come in several datagrams, between which the kernel
+	// may have lost its place; interrupted is where it says so.
 	split, interrupted Change
 }
 
-// dumpSocket reads whole tables, one dump at a time.
-type dumpSocket struct {
-	conn     *socket.Conn
-	sequence uint32
-}
-
-func (s *dumpSocket) dump(ctx context.Context, requests []request, limit int) dump {
-	d := dump{state: newState(limit)}
-	buffer := make([]byte, maxDatagram)
-	for _, r := range requests {
-		var got answer
-		var err error
-		for range dumpAttempts {
-			got, err = s.ask(ctx, &r, d.state, buffer)
-			if errors.Is(err, unix.EOPNOTSUPP) && r.fallback != nil {
-				got, err = s.ask(ctx, r.fallback, d.state, buffer)
-			}
-			if err != nil || !got.interrupted {
-				break
+// fill reads each table that the dumps need, once for all of them.
+func (s requestSocket) fill(dumps ...*dump) error {
+	for _, table := range kernelTables {
+		var wanting []*dump
+		for _, d := range dumps {
+			if table.streams&d.stream.id != 0 {
+				wanting = append(wanting, d)
 			}
 		}
-		if err != nil && !errors.Is(err, unix.EOPNOTSUPP) {
-			return dump{err: fmt.Errorf("dump %s: %w", r.name, err)}
-		}
-		if got.datagrams > 1 {
-			d.split |= r.affects
-		}
-		if got.interrupted {
-			d.interrupted |= r.affects
-		}
-	}
-	return d
-}
-
-// answer describes the reply to one request.
-type answer struct {
-	datagrams         int // that held entries
-	interrupted, done bool
-}
-
-func (s *dumpSocket) ask(ctx context.Context, r *request, into *State, buffer []byte) (answer, error) {
-	var got answer
-	s.sequence++
-	if err := s.conn.Sendto(ctx, r.encode(s.sequence), 0, &unix.SockaddrNetlink{Family: unix.AF_NETLINK}); err != nil {
-		return got, err
-	}
-	for !got.done {
-		n, err := s.conn.ReadContext(ctx, buffer)
-		if err == nil {
-			err = got.take(buffer[:n], s.sequence, into)
-		}
-		if err != nil {
-			return got, err
-		}
-	}
-	return got, nil
-}
-
-func (a *answer) take(datagram []byte, sequence uint32, into *State) error {
-	for first := true; len(datagram) > 0; first = false {
-		msg, rest, err := nextMessage(datagram)
-		if err != nil {
-			into.unreadable = true
-			break
-		}
-		if datagram = rest; msg.sequence != sequence {
+		if len(wanting) == 0 {
 			continue
 		}
-		a.interrupted = a.interrupted || msg.flags&unix.NLM_F_DUMP_INTR != 0
-		if msg.kind == unix.NLMSG_DONE || msg.kind == unix.NLMSG_ERROR {
-			a.done = true
-			if code := msg.body.int(); code < 0 {
-				return unix.Errno(-code)
-			}
-			break
-		}
-		if first {
-			a.datagrams++
-		}
-		if into.apply(msg) != nil {
-			into.unreadable = true
+		if err := s.readTable(table, wanting); err != nil {
+			return fmt.Errorf("dump %s: %w", table.name, err)
 		}
 	}
 	return nil
+}
+
+func (s requestSocket) readTable(table kernelTable, dumps []*dump) error {
+	var size int
+	take := func(msg message) {
+		size += unix.SizeofNlMsghdr + len(msg.body)
+		for _, d := range dumps {
+			if d.stream.takes(msg) {
+				d.replica.take(msg)
+			}
+		}
+	}
+	var err error = nl.ErrDumpInterrupted
+	for attempt := 0; attempt < dumpAttempts && errors.Is(err, nl.ErrDumpInterrupted); attempt++ {
+		err = s.ask(table.request, take)
+		if errors.Is(err, unix.EOPNOTSUPP) && table.fallback != (request{}) {
+			err = s.ask(table.fallback, take)
+		}
+	}
+	interrupted := errors.Is(err, nl.ErrDumpInterrupted)
+	for _, d := range dumps {
+		if size > oneDatagram {
+			d.split |= table.affects
+		}
+		if interrupted {
+			d.interrupted |= table.affects
+		}
+	}
+	if interrupted || errors.Is(err, unix.EOPNOTSUPP) {
+		return nil
+	}
+	return err
 }

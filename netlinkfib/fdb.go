@@ -3,6 +3,7 @@ package netlinkfib
 import (
 	"cmp"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
@@ -37,7 +38,7 @@ func (e bridgeEntry) export(mac evpn.MAC) FDBEntry {
 		MAC: mac, VLAN: e.vlan, Bridge: int(e.bridge), Port: int(e.port),
 		Local:       e.state&unix.NUD_PERMANENT != 0,
 		Static:      e.state&unix.NUD_NOARP != 0,
-		Sticky:      e.flags&ntfSticky != 0,
+		Sticky:      e.flags&netlink.NTF_STICKY != 0,
 		ExternLearn: e.flags&unix.NTF_EXT_LEARNED != 0,
 	}
 }
@@ -46,7 +47,7 @@ func storedFDBEntry(e FDBEntry) bridgeEntry {
 	return bridgeEntry{
 		bridge: int32(e.Bridge), port: int32(e.Port), vlan: e.VLAN,
 		state: flagIf(e.Local, unix.NUD_PERMANENT) | flagIf(e.Static, unix.NUD_NOARP),
-		flags: flagIf(e.Sticky, ntfSticky) | flagIf(e.ExternLearn, unix.NTF_EXT_LEARNED),
+		flags: flagIf(e.Sticky, netlink.NTF_STICKY) | flagIf(e.ExternLearn, unix.NTF_EXT_LEARNED),
 	}
 }
 
@@ -60,6 +61,9 @@ func flagIf(set bool, flag uint8) uint8 {
 type bridgeTable struct {
 	quota
 	byMAC sortedMap[evpn.MAC, bridgeEntry]
+	// changes are those not yet published, once the table is logging them.
+	changes []fdbChange
+	logging bool
 }
 
 func (t *bridgeTable) apply(n *neighborMessage, present bool) {
@@ -69,41 +73,90 @@ func (t *bridgeTable) apply(n *neighborMessage, present bool) {
 	}
 	if present {
 		t.put(n.mac, entry)
-	} else if t.byMAC.remove(n.mac, entry, compareBridgeEntries) {
+	} else if old, known := t.byMAC.get(n.mac, entry, compareBridgeEntries); known {
+		t.byMAC.remove(n.mac, entry, compareBridgeEntries)
+		t.log(fdbChange{before: old.export(n.mac)})
 		t.used--
 	}
 }
 
 func (t *bridgeTable) put(mac evpn.MAC, entry bridgeEntry) {
-	if _, known := t.byMAC.get(mac, entry, compareBridgeEntries); !known && !t.admits() {
+	before, known := t.get(mac, entry)
+	if !known && !t.admits() {
 		return
 	}
 	if t.byMAC.put(mac, entry, compareBridgeEntries) {
 		t.used++
 	}
+	t.log(fdbChange{before, entry.export(mac)})
 }
 
-// FDBEntry returns a bridge's entry for a MAC. The VLAN is ignored if the
-// bridge does not filter.
-func (s *State) FDBEntry(bridge int, vlan uint16, mac evpn.MAC) (FDBEntry, bool) {
-	like := bridgeEntry{bridge: int32(bridge), vlan: s.effectiveVLAN(bridge, vlan)}
-	entry, ok := s.bridged.byMAC.get(mac, like, compareBridgeEntries)
-	if !ok && like.vlan != 0 {
-		like.vlan = 0
-		entry, ok = s.bridged.byMAC.get(mac, like, compareBridgeEntries)
-		ok = ok && s.consults(entry)
-	}
+func (t *bridgeTable) get(mac evpn.MAC, like bridgeEntry) (FDBEntry, bool) {
+	entry, ok := t.byMAC.get(mac, like, compareBridgeEntries)
 	if !ok {
 		return FDBEntry{}, false
 	}
 	return entry.export(mac), true
 }
 
+func (t *bridgeTable) log(change fdbChange) {
+	if t.logging && change.before != change.after {
+		t.changes = append(t.changes, change)
+	}
+}
+
+func (t *bridgeTable) takeChanges() []fdbChange {
+	changes := t.changes
+	t.changes = nil
+	return changes
+}
+
+// logChangesSince starts the log of a dumped table with how it differs from the last, if there was one.
+func (t *bridgeTable) logChangesSince(old *bridgeTable) {
+	t.logging = true
+	if !old.logging {
+		return
+	}
+	t.changes = old.takeChanges()
+	for mac, entries := range old.byMAC {
+		for _, entry := range entries {
+			after, _ := t.get(mac, entry)
+			t.log(fdbChange{entry.export(mac), after})
+		}
+	}
+	for mac, entries := range t.byMAC {
+		for _, entry := range entries {
+			if _, known := old.get(mac, entry); !known {
+				t.log(fdbChange{after: entry.export(mac)})
+			}
+		}
+	}
+}
+
+// FDBEntry returns a bridge's entry for a MAC. The VLAN is ignored if the
+// bridge does not filter.
+func (s *State) FDBEntry(bridge int, vlan uint16, mac evpn.MAC) (FDBEntry, bool) {
+	vlan = s.effectiveVLAN(bridge, vlan)
+	entry, ok := s.exactFDBEntry(bridge, vlan, mac)
+	if ok || vlan == 0 || !s.Link(bridge).Bridge.LocalVLAN0 {
+		return entry, ok
+	}
+	if own, _ := s.exactFDBEntry(bridge, 0, mac); own.Local {
+		return own, true
+	}
+	return FDBEntry{}, false
+}
+
+func (s *State) exactFDBEntry(bridge int, vlan uint16, mac evpn.MAC) (FDBEntry, bool) {
+	return s.withBridgeEntry(bridge, vlan, mac).bridged.get(mac, bridgeEntry{bridge: int32(bridge), vlan: vlan})
+}
+
 // AppendFDBEntries appends the entries for a MAC in all bridges and VLANs. It
 // leaves out the copies that the kernel keeps but never consults: those with a
 // VLAN in a bridge that does not filter, and those without in one that does.
 func (s *State) AppendFDBEntries(dst []FDBEntry, mac evpn.MAC) []FDBEntry {
-	for _, entry := range s.bridged.byMAC[mac] {
+	start := len(dst)
+	for _, entry := range s.hosts.bridged.byMAC[mac] {
 		if !hasRoom(dst) {
 			break
 		}
@@ -111,7 +164,8 @@ func (s *State) AppendFDBEntries(dst []FDBEntry, mac evpn.MAC) []FDBEntry {
 			dst = append(dst, entry.export(mac))
 		}
 	}
-	return dst
+	lookUp := func(e FDBEntry) (FDBEntry, bool) { return s.exactFDBEntry(e.Bridge, e.VLAN, mac) }
+	return confirm(s, hostStream, dst, start, lookUp)
 }
 
 // consults reports whether the kernel's lookups can find an entry.

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
@@ -35,7 +37,7 @@ func samples() (added, deleted [][]byte) {
 	const up = unix.IFF_UP | unix.IFF_LOWER_UP | unix.IFF_RUNNING
 	ip4, ip6, host := []byte{192, 0, 2, 1}, netip.MustParseAddr("2001:db8::1").AsSlice(), []byte{2, 0, 0, 0, 0, 1}
 	bridge, label := []byte{unix.AF_BRIDGE, 0, 0, 0}, []byte{0, 1, 1, 0}
-	vlan := native.AppendUint16(native.AppendUint16(nil, vlanFlagPVID), 10)
+	vlan := native.AppendUint16(native.AppendUint16(nil, nl.BRIDGE_VLAN_INFO_PVID), 10)
 	route := func(family, bits byte) []byte {
 		return []byte{family, bits, 0, 0, unix.RT_TABLE_MAIN, 0, 0, unix.RTN_UNICAST, 0, 0, 0, 0}
 	}
@@ -45,12 +47,12 @@ func samples() (added, deleted [][]byte) {
 	add := func(kind uint16, parts ...[]byte) {
 		added, deleted = append(added, encode(kind, parts...)), append(deleted, encode(kind+1, parts...))
 	}
-	add(unix.RTM_NEWLINK, words(0, 2, up, 0), attr(unix.IFLA_LINKINFO, attr(unix.IFLA_INFO_KIND, []byte("bridge")),
+	add(unix.RTM_NEWLINK, words(0, 2, up, 0), attr(unix.IFLA_LINKINFO, attr(unix.IFLA_INFO_KIND, []byte("bridge\x00")),
 		attr(unix.IFLA_INFO_DATA, attr(unix.IFLA_BR_VLAN_FILTERING, []byte{1}))))
 	add(unix.RTM_NEWLINK, words(0, 3, up, 0), attr(unix.IFLA_MASTER, words(2)), attr(unix.IFLA_LINKINFO,
-		attr(unix.IFLA_INFO_KIND, []byte("vxlan")), attr(unix.IFLA_INFO_DATA, attr(unix.IFLA_VXLAN_COLLECT_METADATA, []byte{1}))))
+		attr(unix.IFLA_INFO_KIND, []byte("vxlan\x00")), attr(unix.IFLA_INFO_DATA, attr(unix.IFLA_VXLAN_COLLECT_METADATA, []byte{1}))))
 	add(unix.RTM_NEWLINK, bridge, words(3, up, 0), attr(unix.IFLA_PROTINFO, attr(unix.IFLA_BRPORT_VLAN_TUNNEL, []byte{1})),
-		attr(unix.IFLA_AF_SPEC, attr(bridgeVLANInfo, vlan), attr(bridgeTunnelInfo, attr(bridgeTunnelID, words(10)), attr(bridgeTunnelVLAN, vlan[2:]))))
+		attr(unix.IFLA_AF_SPEC, attr(nl.IFLA_BRIDGE_VLAN_INFO, vlan), attr(nl.IFLA_BRIDGE_VLAN_TUNNEL_INFO, attr(nl.IFLA_BRIDGE_VLAN_TUNNEL_ID, words(10)), attr(nl.IFLA_BRIDGE_VLAN_TUNNEL_VID, vlan[2:]))))
 	add(unix.RTM_NEWVLAN, bridge, words(2), attr(vlanDBEntry, attr(vlanDBInfo, vlan), attr(vlanDBRange, vlan[2:])))
 	add(unix.RTM_NEWTUNNEL, bridge, words(3), attr(vniFilterEntry, attr(vniFilterStart, words(10)), attr(vniFilterEnd, words(12))))
 	add(unix.RTM_NEWNETCONF, []byte{unix.AF_MPLS, 0, 0, 0}, attr(netconfIndex, words(2)), attr(netconfInput, words(1)))
@@ -62,9 +64,10 @@ func samples() (added, deleted [][]byte) {
 		attr(unix.RTA_ENCAP, attr(unix.MPLS_IPTUNNEL_DST, label)), attr(unix.RTA_ENCAP_TYPE, native.AppendUint16(nil, unix.LWTUNNEL_ENCAP_MPLS)))
 	add(unix.RTM_NEWROUTE, route(unix.AF_INET6, 64), attr(unix.RTA_DST, ip6), attr(unix.RTA_MULTIPATH, hop(2), hop(3)))
 	add(unix.RTM_NEWROUTE, route(unix.AF_MPLS, 20), attr(unix.RTA_DST, label), attr(unix.RTA_OIF, words(2)))
+	add(unix.RTM_NEWRULE, route(unix.AF_INET, 24), attr(nl.FRA_DST, ip4), attr(nl.FRA_SPORT_RANGE, words(1)))
 	add(unix.RTM_NEWNEIGH, []byte{unix.AF_INET, 0, 0, 0}, words(2, unix.NUD_PERMANENT), attr(unix.NDA_DST, ip4), attr(unix.NDA_LLADDR, host))
 	add(unix.RTM_NEWNEIGH, bridge, words(3, 0), attr(unix.NDA_LLADDR, host), attr(unix.NDA_MASTER, words(2)), attr(unix.NDA_VLAN, vlan[2:]))
-	add(unix.RTM_NEWNEIGH, bridge, words(3, 0), attr(unix.NDA_LLADDR, host), attr(unix.NDA_SRC_VNI, words(10)), attr(ndaNextHopID, words(2)))
+	add(unix.RTM_NEWNEIGH, bridge, words(3, 0), attr(unix.NDA_LLADDR, host), attr(unix.NDA_SRC_VNI, words(10)), attr(netlink.NDA_NH_ID, words(2)))
 	return added, deleted
 }
 
@@ -72,12 +75,11 @@ const fuzzLimit = 64
 
 func sampleState(t *testing.T) *State {
 	added, _ := samples()
-	s := newState(fuzzLimit)
-	if err := s.applyAll(slices.Concat(added...)); err != nil {
+	s := newReplica(fuzzLimit)
+	if err := s.applyAll(&hostEvents, slices.Concat(added...)); err != nil {
 		t.Fatal(err)
 	}
-	s.topology = newTopology(s.devices)
-	return s
+	return stateOf(s)
 }
 
 func TestFuzzSamplesFillEveryTable(t *testing.T) {
@@ -95,10 +97,11 @@ func TestMalformedMessagesAreRefused(t *testing.T) {
 		"zero length":       make([]byte, 32),
 		"short link header": encode(unix.RTM_NEWLINK, words(0, 2)),
 		"cut attribute":     encode(unix.RTM_NEWLINK, words(0, 2, 0, 0), attr(unix.IFLA_MTU, words(1500))[:4]),
+		"short attribute":   encode(unix.RTM_NEWLINK, words(0, 2, 0, 0), attr(unix.IFLA_IFNAME)),
 		"empty attribute":   encode(unix.RTM_NEWLINK, words(0, 2, 0, 0, 0)),
 	} {
-		s := newState(fuzzLimit)
-		if err := s.applyAll(input); !errors.Is(err, errMalformed) || len(s.devices.byIndex) > 0 {
+		s := newReplica(fuzzLimit)
+		if err := s.applyAll(&hostEvents, input); !errors.Is(err, errMalformed) || len(s.devices.byIndex) > 0 {
 			t.Errorf("%s: got %v and %d links, want a refusal", name, err, len(s.devices.byIndex))
 		}
 	}
@@ -114,11 +117,14 @@ func FuzzMessages(f *testing.F) {
 	f.Add(slices.Concat(deleted...))
 	f.Fuzz(func(t *testing.T, input []byte) {
 		s := sampleState(t)
-		_ = s.applyAll(input)
+		rep := s.routing
+		_ = rep.applyAll(&hostEvents, input)
+		_ = rep.applyAll(&floodEvents, input)
 		_ = deletions(input)
-		s.removeUnknownObjects()
-		s.topology = newTopology(s.devices)
-		for _, q := range s.quotas() {
+		parseRule(append(make(value, unix.SizeofRtMsg), input...))
+		rep.removeUnknownObjects()
+		s.topology.revise(rep.devices)
+		for _, q := range rep.quotas() {
 			if q.used < 0 || q.used > fuzzLimit {
 				t.Fatalf("a table counts %d entries", q.used)
 			}

@@ -1,10 +1,8 @@
 package netlinkfib
 
 import (
-	"iter"
 	"maps"
 	"net/netip"
-	"runtime"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -33,9 +31,11 @@ func (t *pathTable) refresh(p *path) {
 			continue
 		}
 		if !copied {
-			p.hops, copied = slices.Clone(p.hops), true
+			p.hops = slices.Clone(p.hops)
+			copied = true
 		}
-		p.hops[i].Dead, p.hops[i].LinkDown = dead, linkDown
+		p.hops[i].Dead = dead
+		p.hops[i].LinkDown = linkDown
 	}
 }
 
@@ -74,35 +74,18 @@ func (t *pathTable) settle(p *path) {
 
 // linkChanged follows a change of a link's state or sysctls.
 func (t *pathTable) linkChanged(link int) {
-	for p := range t.through(link) {
+	for _, p := range t.through(link) {
 		t.settle(p)
 	}
 }
 
-// through yields the paths with a hop on a link, in batches that it first reads
-// in one tight loop: each is a miss in the CPU's caches, and so the misses overlap.
-func (t *pathTable) through(link int) iter.Seq[*path] {
-	return func(yield func(*path) bool) {
-		all := slices.AppendSeq(make([]*path, 0, len(t.byLink[link])), maps.Keys(t.byLink[link]))
-		for batch := range slices.Chunk(all, 64) {
-			read := 0
-			for _, p := range batch {
-				read += int(p.family) + p.routes + p.hops[0].Link + p.hops[0].VTEP.BitLen()
-			}
-			runtime.KeepAlive(read)
-			for _, p := range batch {
-				if !yield(p) {
-					return
-				}
-			}
-		}
-	}
-}
+// through returns the paths with a hop on a link, in a slice that changes to them leave alone.
+func (t *pathTable) through(link int) []*path { return slices.Collect(maps.Keys(t.byLink[link])) }
 
 // linkRemoved flushes every IPv4 route with a hop on the link. The other
 // families lose only that hop.
 func (t *pathTable) linkRemoved(link int) {
-	for p := range t.through(link) {
+	for _, p := range t.through(link) {
 		if p.flushed || p.family == unix.AF_INET {
 			t.flush(p)
 			continue
@@ -113,14 +96,15 @@ func (t *pathTable) linkRemoved(link int) {
 			continue
 		}
 		t.unregister(p)
-		p.hops, p.key = rest, ""
+		p.hops = rest
+		p.key = ""
 		t.register(p, p.table)
 	}
 }
 
 // strand kills the IPv4 hops through a link that has lost its last address.
 func (t *pathTable) strand(link int) {
-	for p := range t.through(link) {
+	for _, p := range t.through(link) {
 		switch {
 		case p.flushed || p.family != unix.AF_INET || slices.Contains(p.stranded, link):
 		case !p.followsLinks():
@@ -135,7 +119,7 @@ func (t *pathTable) strand(link int) {
 
 // revive undoes strand, when the link comes up or gets an address.
 func (t *pathTable) revive(link int) {
-	for p := range t.through(link) {
+	for _, p := range t.through(link) {
 		if i := slices.Index(p.stranded, link); i >= 0 {
 			t.unshare(p)
 			p.stranded = slices.Delete(p.stranded, i, i+1)

@@ -52,7 +52,7 @@ type Link struct {
 	Table uint32
 	// TenantFacing is true for VRFs other than [State.UnderlayVRFs], for bridges
 	// with a tunnel port, for whatever is enslaved to or stacked on a tenant-facing
-	// link, and for what a veth pair joins to such a bridge, unless that has an
+	// link, and for a bridge that a veth pair joins to such a one, unless it has an
 	// address of the underlay. It is false for tunnel devices, which face the fabric.
 	TenantFacing bool
 
@@ -76,6 +76,16 @@ type Link struct {
 
 // IsTunnel reports whether the link is a VXLAN or Geneve device.
 func (l *Link) IsTunnel() bool { return l.Kind == KindVXLAN || l.Kind == KindGeneve }
+
+func isBridge(link *Link) bool { return link != nil && link.Kind == KindBridge }
+
+// fixedRemote returns where a Geneve device sends all frames, if it has such a destination.
+func (l *Link) fixedRemote() netip.Addr {
+	if l.Kind != KindGeneve {
+		return netip.Addr{}
+	}
+	return l.VXLAN.Group
+}
 
 // VXLAN holds the settings of a VXLAN device, or those that a Geneve device shares with one.
 type VXLAN struct {

@@ -61,7 +61,7 @@ func TestTunnelFollowsItsBridge(t *testing.T) {
 	mirrortest.Expect(k, "VNI 10", true, func(s *state) bool {
 		tunnel, bridge := s.Tunnel(10), s.LinkByName("br10")
 		return *tunnel == netlinkfib.Tunnel{
-			VNI: 10, Device: s.LinkByName("vx10"), Local: addr("192.0.2.1"), Port: 4789,
+			VNI: 10, Device: s.LinkByName("vx10"), Local: addr("192.0.2.1"), Port: 4789, UnderlayTable: netlinkfib.TableMain,
 			Admitted: true, Mapped: true, Bridge: bridge, SVI: bridge, Table: netlinkfib.TableMain,
 		} && s.TunnelOfVLAN(bridge.Index, 1) == tunnel && s.TunnelOfSVI(bridge.Index) == tunnel && len(s.Ports(bridge.Index)) == 2
 	})

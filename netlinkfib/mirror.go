@@ -1,12 +1,10 @@
 package netlinkfib
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"log/slog"
-	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -23,10 +21,10 @@ var ErrClosed = errors.New("the kernel mirror is closed")
 
 // Options tune a Mirror. The zero value is good for most uses.
 type Options struct {
-	// MaxEntries bounds each table: links, addresses, filtered VNIs, routes,
+	// MaxEntries bounds each table: links, addresses, filtered VNIs, rules, routes,
 	// nexthop objects, labels, bridge FDB entries, VXLAN remotes, neighbours.
 	MaxEntries int
-	// ReceiveBuffer is how many bytes of events the kernel may queue. Without
+	// ReceiveBuffer is how many bytes of events the kernel may queue on each socket. Without
 	// CAP_NET_ADMIN, net.core.rmem_max caps it.
 	ReceiveBuffer int
 	// ConfirmInterval is the least time between a dump and one that only
@@ -39,65 +37,75 @@ type Options struct {
 // Mirror follows the forwarding state of one network namespace. It is safe for
 // concurrent use.
 type Mirror struct {
-	options Options
-	events  *eventSocket
-	dumps   *dumpSocket
+	options                       Options
+	links, routing, hosts, floods *follower
+	questioner                    *questioner
+	sysctlFiles                   sysctlFiles
+	silentSysctls                 atomic.Pointer[silentSysctls]
+	// fdbDeletions grows whenever FDB entries may have been deleted.
+	fdbDeletions atomic.Uint64
 
-	lock    stateLock
-	state   *State
-	resyncs Resyncs
+	lock       stateLock // over the next three
+	state      *State
+	resyncs    Resyncs
+	linkRepair repair
 
 	subscribers subscribers
-	follower    follower
-	syncs       chan chan struct{}
 	running     atomic.Bool
+	resources   []io.Closer
 	closed      chan struct{}
 	close       func() error
 }
 
-// Open mirrors the network namespace of the calling thread and takes the first
-// dump. Call [Mirror.Run] to keep it current, or [Mirror.Close] when done with it.
-func Open(options Options) (*Mirror, error) {
-	if options.MaxEntries < 0 || options.ReceiveBuffer < 0 || options.ConfirmInterval < 0 {
-		return nil, errors.New("open the kernel mirror: MaxEntries, ReceiveBuffer and ConfirmInterval must not be negative")
-	}
-	options.MaxEntries = cmp.Or(options.MaxEntries, DefaultMaxEntries)
-	options.ReceiveBuffer = cmp.Or(options.ReceiveBuffer, DefaultReceiveBuffer)
-	options.ConfirmInterval = cmp.Or(options.ConfirmInterval, DefaultConfirmInterval)
-	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+func (m *Mirror) followers() []*follower { return []*follower{m.links, m.routing, m.hosts, m.floods} }
 
-	events, err := openEventSocket(options.ReceiveBuffer)
-	if err != nil {
-		return nil, fmt.Errorf("subscribe to netlink events: %w", err)
-	}
-	conn, err := openSocket()
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("open a netlink socket: %w", err), events.conn.Close())
-	}
-	m := &Mirror{
-		options: options, events: events, dumps: &dumpSocket{conn: conn},
-		state: newState(options.MaxEntries), syncs: make(chan chan struct{}), closed: make(chan struct{}),
-	}
-	m.follower.Mirror = m
-	m.close = sync.OnceValue(func() error {
-		close(m.closed)
-		m.update(func(s *State) { s.stale = true })
-		return errors.Join(events.conn.Close(), conn.Close())
-	})
-	if err := m.follower.load(); err != nil {
-		return nil, errors.Join(fmt.Errorf("read the kernel's tables: %w", err), m.Close())
-	}
-	return m, nil
+// repairPatience is how long after events of links were lost Read waits for their dump.
+// Every verdict depends on them, and they are quick to dump.
+const repairPatience = 500 * time.Millisecond
+
+// repair lasts while a stream is out of date.
+type repair struct {
+	over <-chan struct{} // closed at its end, or when patience has run out
+	end  context.CancelFunc
 }
 
-// Close stops the mirror and closes its sockets. The last state stays
-// readable, marked stale.
-func (m *Mirror) Close() error { return m.close() }
+func (r *repair) follow(outOfDate bool) {
+	switch {
+	case outOfDate && r.over == nil:
+		ctx, cancel := context.WithTimeout(context.Background(), repairPatience)
+		*r = repair{over: ctx.Done(), end: cancel}
+	case !outOfDate && r.over != nil:
+		r.end()
+		*r = repair{}
+	}
+}
 
 // Read calls f with the state, which holds still until f returns; be brief. Calls
 // may nest, and may be made in any order with other locks. f must not wait for
 // the mirror to change, as [Mirror.Sync] and [Mirror.Close] do.
+//
+// After lost events, Read makes up for what is being dumped again: it waits a
+// moment for links, and has queries of other tables ask the kernel. So call
+// [State.Stale] after the queries that it is to speak of.
 func (m *Mirror) Read(f func(*State)) {
+	m.lock.beginRead()
+	if over := m.linkRepair.over; over != nil {
+		m.lock.endRead()
+		<-over
+		m.lock.beginRead()
+	}
+	defer m.lock.endRead()
+	if m.state.outOfDate == 0 || m.state.outOfDate&linkStream != 0 {
+		f(m.state)
+		return
+	}
+	inquiring := *m.state
+	inquiring.inquiry = &inquiry{questioner: m.questioner}
+	f(&inquiring)
+}
+
+// readMirrored is Read without help from the kernel.
+func (m *Mirror) readMirrored(f func(*State)) {
 	m.lock.beginRead()
 	defer m.lock.endRead()
 	f(m.state)
@@ -116,19 +124,12 @@ func (m *Mirror) Release() { m.lock.endRead() }
 // Sync waits until the state reflects all that the kernel has announced so far
 // and is not stale. It needs [Mirror.Run].
 func (m *Mirror) Sync(ctx context.Context) error {
-	done, syncs := make(chan struct{}), m.syncs
-	for {
-		select {
-		case syncs <- done:
-			syncs = nil
-		case <-done:
-			return nil
-		case <-m.closed:
-			return ErrClosed
-		case <-ctx.Done():
-			return ctx.Err()
+	for _, f := range m.followers() {
+		if err := f.sync(ctx); err != nil {
+			return err
 		}
 	}
+	return nil
 }
 
 // update changes the state with readers and snapshots shut out.
@@ -153,15 +154,17 @@ type Stats struct {
 	Sizes      Sizes
 	Resyncs    Resyncs
 	Generation uint64
-	Stale      bool
+	Stale      bool // some table is being dumped again, or the mirror has stopped
 	Incomplete bool
 }
 
 // Stats returns the mirror's table sizes and counters.
 func (m *Mirror) Stats() Stats {
 	var stats Stats
-	m.Read(func(s *State) {
-		stats = Stats{Sizes: s.sizes(), Resyncs: m.resyncs, Generation: s.generation, Stale: s.stale, Incomplete: s.Incomplete()}
+	m.readMirrored(func(s *State) {
+		stats = Stats{
+			Sizes: s.sizes(), Resyncs: m.resyncs, Generation: s.generation, Stale: s.Stale(), Incomplete: s.Incomplete(),
+		}
 	})
 	return stats
 }

@@ -78,7 +78,7 @@ func TestOverflowMakesTheStateStaleUntilItIsReadAgain(t *testing.T) {
 	fill(t, k, "ip", 1000, func(i int) string { return addRoute(i, "dev lo") })
 	k.Resume()
 	<-log.warned
-	if !mirrortest.Query(k, (*state).Stale) {
+	if !k.Stats().Stale {
 		t.Error("the state is not stale after an overflow")
 	}
 	close(log.resume)

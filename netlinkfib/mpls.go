@@ -49,7 +49,7 @@ func (t *labelTable) apply(r *routeMessage, present bool) {
 
 // LabelRoute returns the entry for an incoming label.
 func (s *State) LabelRoute(label evpn.Label) (LabelRoute, bool) {
-	p := s.labels.byLabel[label]
+	p := s.withLabels().labels.byLabel[label]
 	if p == nil || len(p.hops) == 0 {
 		return LabelRoute{}, false
 	}
@@ -59,6 +59,6 @@ func (s *State) LabelRoute(label evpn.Label) (LabelRoute, bool) {
 // AppendLabelsPoppingTo appends the labels that are popped onto a link, in
 // ascending order. For a VRF device, these are the VRF's labels.
 func (s *State) AppendLabelsPoppingTo(dst []evpn.Label, link int) []evpn.Label {
-	labels := s.labels.popping[link]
+	labels := s.withLabels().labels.popping[link]
 	return append(dst, labels[:min(len(labels), cap(dst)-len(dst))]...)
 }

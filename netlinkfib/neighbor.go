@@ -99,7 +99,7 @@ func (t *neighborTable) put(ip netip.Addr, entry neighborEntry) {
 
 // Neighbor returns the entry for an address on a link.
 func (s *State) Neighbor(link int, ip netip.Addr) (Neighbor, bool) {
-	entry, ok := s.neighbors.byIP.get(ip, neighborEntry{link: int32(link)}, compareNeighbors)
+	entry, ok := s.withNeighbor(link, ip).neighbors.byIP.get(ip, neighborEntry{link: int32(link)}, compareNeighbors)
 	if !ok {
 		return Neighbor{}, false
 	}
@@ -108,9 +108,10 @@ func (s *State) Neighbor(link int, ip netip.Addr) (Neighbor, bool) {
 
 // AppendNeighbors appends the entries for an address on all links.
 func (s *State) AppendNeighbors(dst []Neighbor, ip netip.Addr) []Neighbor {
-	entries := s.neighbors.byIP[ip]
+	start := len(dst)
+	entries := s.hosts.neighbors.byIP[ip]
 	for i := 0; i < len(entries) && hasRoom(dst); i++ {
 		dst = append(dst, entries[i].export(ip))
 	}
-	return dst
+	return confirm(s, hostStream, dst, start, func(n Neighbor) (Neighbor, bool) { return s.Neighbor(n.Link, ip) })
 }

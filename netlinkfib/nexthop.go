@@ -56,7 +56,8 @@ func (t *objectTable) put(spec NextHopObject) {
 	}
 	o := t.ensure(spec.ID)
 	t.unindex(o)
-	o.NextHopObject, o.defined = spec, true
+	o.NextHopObject = spec
+	o.defined = true
 	t.used++
 	for _, member := range o.Members {
 		t.byMember.add(member.ID, o)
@@ -101,7 +102,8 @@ func (t *objectTable) unindex(o *object) {
 
 // resolve collects the next hops of a group. Groups do not nest.
 func (t *objectTable) resolve(group *object) {
-	group.NextHops, group.Blackhole = nil, false
+	group.NextHops = nil
+	group.Blackhole = false
 	for _, member := range group.Members {
 		o := t.byID[member.ID]
 		if o == nil || o.Members != nil {
@@ -117,15 +119,15 @@ func (t *objectTable) resolve(group *object) {
 
 // removeObject deletes an object and what the kernel silently deletes with it:
 // its routes and FDB entries, its place in groups, and groups left empty.
-func (s *State) removeObject(id uint32) {
-	t := s.objects
+func (rep *replica) removeObject(id uint32) {
+	t := rep.objects
 	if o := t.byID[id]; o != nil {
 		t.unindex(o)
 		delete(t.byID, id)
 		o.deleted = true
 		t.flushedRoutes += o.routes
 	}
-	s.remotes.removeGroup(id)
+	rep.remotes.removeGroup(id)
 	groups := t.byMember[id]
 	delete(t.byMember, id)
 	for group := range groups {
@@ -133,28 +135,32 @@ func (s *State) removeObject(id uint32) {
 			continue
 		}
 		group.Members = slices.DeleteFunc(slices.Clone(group.Members), func(m GroupMember) bool { return m.ID == id })
-		if t.resolve(group); len(group.Members) == 0 {
-			s.removeObject(group.ID)
+		t.resolve(group)
+		if len(group.Members) == 0 {
+			rep.removeObject(group.ID)
 		}
 	}
 }
 
 // removeUnknownObjects removes the objects that replayed events name although
 // the kernel had silently deleted them before they were dumped.
-func (s *State) removeUnknownObjects() {
-	for id := range s.objects.byMember {
-		s.objects.ensure(id)
+func (rep *replica) removeUnknownObjects() {
+	for id := range rep.objects.byMember {
+		rep.objects.ensure(id)
 	}
-	for id, o := range s.objects.byID {
-		if !o.defined && !s.objects.exceeded {
-			s.removeObject(id)
+	for id, o := range rep.objects.byID {
+		if !o.defined && !rep.objects.exceeded {
+			rep.removeObject(id)
 		}
 	}
 }
 
+// hasUnknown reports whether routes name an object that has not been defined.
+func (t *objectTable) hasUnknown() bool { return len(t.byID) > t.used }
+
 // NextHopObject returns the nexthop object with an ID.
 func (s *State) NextHopObject(id uint32) (NextHopObject, bool) {
-	if o := s.objects.byID[id]; o != nil && o.defined {
+	if o := s.withNextHops().objects.byID[id]; o != nil && o.defined {
 		return o.NextHopObject, true
 	}
 	return NextHopObject{}, false

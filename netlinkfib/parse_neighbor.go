@@ -1,8 +1,11 @@
 package netlinkfib
 
 import (
+	"fmt"
+	"net"
 	"net/netip"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
@@ -19,40 +22,54 @@ type neighborMessage struct {
 	hasMAC    bool
 	addr      netip.Addr
 	vlan      uint16
-	port      uint16
 	vni       evpn.VNI
+	port      uint16
+	via       int
 	sourceVNI evpn.VNI
 	groupID   uint32
 }
 
-func parseNeighbor(body value) neighborMessage {
-	n := neighborMessage{
-		family: body[0],
-		link:   body.from(4).int(),
-		state:  NeighborState(body.from(8).uint16()),
-		flags:  body[10],
-	}
+func parseNeighbor(body value) (neighborMessage, error) {
+	var n neighborMessage
+	// Package netlink drops these.
 	for kind, v := range body.from(unix.SizeofNdMsg).attributes {
 		switch kind {
-		case unix.NDA_DST:
-			n.addr = v.addr()
-		case unix.NDA_LLADDR:
-			n.mac, n.hasMAC = v.mac(), len(v) == len(n.mac)
-		case unix.NDA_MASTER:
-			n.master = v.int()
-		case unix.NDA_VLAN:
-			n.vlan = v.uint16()
-		case unix.NDA_PORT:
-			n.port = v.port()
-		case unix.NDA_VNI:
-			n.vni = v.vni()
-		case unix.NDA_SRC_VNI:
+		case netlink.NDA_PORT:
+			n.port = v.bigEndian16()
+		case netlink.NDA_IFINDEX:
+			n.via = v.int()
+		case netlink.NDA_SRC_VNI:
 			n.sourceVNI = v.vni()
-		case ndaNextHopID:
+		case netlink.NDA_NH_ID:
 			n.groupID = v.uint32()
+		case netlink.NDA_LLADDR:
+			// For the neighbour of an IPv6 tunnel it would open a socket, in any namespace.
+			if len(v) == net.IPv6len {
+				return neighborMessage{}, nil
+			}
 		}
 	}
-	return n
+	parsed, err := deserialize(func() (*netlink.Neigh, error) { return netlink.NeighDeserialize(body) })
+	if err != nil {
+		return neighborMessage{}, fmt.Errorf("neighbour: %w", err)
+	}
+	n.family = uint8(parsed.Family)
+	n.flags = uint8(parsed.Flags)
+	n.state = NeighborState(parsed.State)
+	n.link = parsed.LinkIndex
+	n.master = parsed.MasterIndex
+	n.mac = value(parsed.HardwareAddr).mac()
+	n.hasMAC = len(parsed.HardwareAddr) == len(n.mac)
+	n.addr = value(parsed.IP).addr()
+	n.vlan = uint16(parsed.Vlan)
+	n.vni = evpn.VNI(parsed.VNI & maxVNI)
+	return n, nil
+}
+
+// isFloodEntry reports whether a neighbour message is about a flood list.
+func isFloodEntry(body value) bool {
+	mac := body.from(unix.SizeofNdMsg).attribute(netlink.NDA_LLADDR)
+	return body.uint8() == unix.AF_BRIDGE && mac.mac().IsZero()
 }
 
 func isGroupMAC(mac evpn.MAC) bool { return mac[0]&1 != 0 }

@@ -53,7 +53,8 @@ func (a *pathAttributes) followsLinks() bool {
 // matches reports whether the kernel would take r for the same route.
 func (p *path) matches(r *routeMessage) bool {
 	if r.objectID != 0 || p.objectID != 0 {
-		return p.objectID == r.objectID && (p.family == unix.AF_INET6 || p.protocol == r.protocol && p.source == r.source)
+		sameOrigin := p.protocol == r.protocol && p.source == r.source && p.mtu == r.mtu
+		return p.objectID == r.objectID && (p.family == unix.AF_INET6 || sameOrigin)
 	}
 	if p.family == unix.AF_INET6 {
 		return slices.EqualFunc(p.hops, r.hops, func(a, b NextHop) bool { return compareHops(a, b) == 0 })
@@ -78,6 +79,8 @@ type pathTable struct {
 	bySource setMap[netip.Addr, *path]
 	vteps    counter[netip.Addr]
 	scratch  []byte
+	// asDumped keeps the flags of next hops as the kernel gave them, for want of links.
+	asDumped bool
 	// flushedRoutes counts the stored routes whose path is flushed.
 	flushedRoutes int
 	// orderMattered is set by a change whose outcome depended on other entries
@@ -91,7 +94,8 @@ func (t *pathTable) acquire(r *routeMessage) *path {
 	t.scratch = appendPathKey(t.scratch[:0], r, stranded)
 	p := t.shared[string(t.scratch)]
 	if p == nil || p.isFlushed() {
-		p = &path{pathAttributes: r.pathAttributes, hops: append([]NextHop(nil), r.hops...), key: string(t.scratch), stranded: stranded}
+		p = &path{pathAttributes: r.pathAttributes, key: string(t.scratch), stranded: stranded}
+		p.hops = append(p.hops, r.hops...)
 		t.register(p, r.table)
 	}
 	p.routes++
@@ -119,7 +123,9 @@ func (t *pathTable) register(p *path, table uint32) {
 	}
 	for i := range p.hops {
 		hop := &p.hops[i]
-		hop.Dead, hop.LinkDown = t.liveness(p, hop.Link)
+		if !t.asDumped {
+			hop.Dead, hop.LinkDown = t.liveness(p, hop.Link)
+		}
 		t.byLink.add(hop.Link, p)
 	}
 	t.countVTEPs(p, 1)
@@ -182,7 +188,7 @@ func (t *pathTable) strandedLinks(r *routeMessage) (links []int) {
 }
 
 func appendPathKey(key []byte, r *routeMessage, stranded []int) []byte {
-	key = append(key, r.family, byte(r.kind), byte(r.protocol), flagByte(r.hostScope))
+	key = append(key, r.family, byte(r.kind), byte(r.protocol), flagIf(r.hostScope, 1))
 	key = appendAddrKey(native.AppendUint32(key, r.objectID), r.source)
 	key = native.AppendUint32(key, r.mtu)
 	if r.source.IsValid() {
@@ -190,7 +196,8 @@ func appendPathKey(key []byte, r *routeMessage, stranded []int) []byte {
 	}
 	for i := range r.hops {
 		hop := &r.hops[i]
-		key = append(key, byte(hop.Encap), hop.TTL, byte(hop.Weight), flagByte(hop.OnLink), flagByte(slices.Contains(stranded, hop.Link)))
+		key = append(key, byte(hop.Encap), hop.TTL, byte(hop.Weight), flagIf(hop.OnLink, 1))
+		key = append(key, flagIf(slices.Contains(stranded, hop.Link), 1))
 		key = native.AppendUint32(native.AppendUint32(key, uint32(hop.Link)), uint32(hop.VNI))
 		key = appendAddrKey(appendAddrKey(append(key, hop.GatewayMAC[:]...), hop.Gateway), hop.VTEP)
 		key = native.AppendUint32(appendAddrKey(key, hop.SID), hop.LocalTable)
@@ -205,11 +212,4 @@ func appendPathKey(key []byte, r *routeMessage, stranded []int) []byte {
 func appendAddrKey(key []byte, addr netip.Addr) []byte {
 	octets := addr.As16()
 	return append(append(key, byte(addr.BitLen())), octets[len(octets)-addr.BitLen()/8:]...)
-}
-
-func flagByte(flag bool) byte {
-	if flag {
-		return 1
-	}
-	return 0
 }

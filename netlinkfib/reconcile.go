@@ -33,10 +33,10 @@ func deletions(events []byte) (tables Change) {
 	return tables
 }
 
-// hasLinksOf reports whether s lacks nothing that old knows about links.
-func (s *State) hasLinksOf(old *State) bool {
+// hasLinksOf reports whether rep lacks nothing that old knows about links.
+func (rep *replica) hasLinksOf(old *replica) bool {
 	for index, was := range old.devices.byIndex {
-		is := s.devices.byIndex[index]
+		is := rep.devices.byIndex[index]
 		if was.link.Index != 0 && (is == nil || is.link.Index == 0 || is.netconf != was.netconf ||
 			len(is.addresses) < len(was.addresses) || len(is.vlans) < len(was.vlans) || len(is.vnis) < len(was.vnis)) {
 			return false
@@ -45,50 +45,50 @@ func (s *State) hasLinksOf(old *State) bool {
 	return true
 }
 
-// carryOver copies from the old state the entries that a dump may have skipped.
-func (s *State) carryOver(old *State, tables Change) {
-	if tables&ChangeFDB != 0 && s.bridged != old.bridged {
-		s.carryOverFDB(old)
+// carryOver copies from the old replica the entries that a dump may have skipped.
+func (rep *replica) carryOver(old *replica, tables Change) {
+	if tables&ChangeFDB != 0 {
+		rep.carryOverFDB(old)
 	}
-	if tables&ChangeNeighbors != 0 && s.neighbors != old.neighbors {
+	if tables&ChangeNeighbors != 0 {
 		for ip, entries := range old.neighbors.byIP {
 			for _, entry := range entries {
-				s.neighbors.put(ip, entry)
+				rep.neighbors.put(ip, entry)
 			}
 		}
 	}
 	if tables&ChangeRoutes != 0 {
-		s.carryOverRoutes(old)
+		rep.carryOverRoutes(old)
 	}
 }
 
-func (s *State) carryOverFDB(old *State) {
+func (rep *replica) carryOverFDB(old *replica) {
 	for mac, entries := range old.bridged.byMAC {
 		for _, entry := range entries {
-			s.bridged.put(mac, entry)
+			rep.bridged.put(mac, entry)
 		}
 	}
 	for device, table := range old.remotes.byDevice {
 		for key, entries := range table {
 			for _, entry := range entries {
-				if _, ok := s.remotes.byDevice[device].get(key, entry, compareRemotes); !ok {
-					s.remotes.add(device, key, entry)
+				if _, ok := rep.remotes.byDevice[device].get(key, entry, compareRemotes); !ok {
+					rep.remotes.add(device, key, entry)
 				}
 			}
 		}
 	}
 }
 
-func (s *State) carryOverRoutes(old *State) {
+func (rep *replica) carryOverRoutes(old *replica) {
 	for id, o := range old.objects.byID {
-		if _, ok := s.NextHopObject(id); !ok && o.defined {
-			s.objects.put(o.NextHopObject)
+		if known := rep.objects.byID[id]; o.defined && (known == nil || !known.defined) {
+			rep.objects.put(o.NextHopObject)
 		}
 	}
 	for prefix, entries := range old.routes.trie.All6() {
 		for _, entry := range entries {
-			if p := entry.path; !p.isFlushed() && !s.routes.has(prefix, entry) {
-				s.routes.apply(&routeMessage{
+			if p := entry.path; !p.isFlushed() && !rep.routes.has(prefix, entry) {
+				rep.routes.apply(&routeMessage{
 					pathAttributes: p.pathAttributes, prefix: prefix, table: entry.table, metric: entry.metric, hops: p.hops,
 				}, unix.NLM_F_APPEND, true)
 			}

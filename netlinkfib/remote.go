@@ -3,7 +3,6 @@ package netlinkfib
 import (
 	"cmp"
 	"net/netip"
-	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -31,6 +30,24 @@ type remoteKey struct {
 	mac evpn.MAC
 }
 
+func (k remoteKey) hasManyRemotes() bool { return k.mac.IsZero() || isGroupMAC(k.mac) }
+
+// wireVNI is the VNI that a flood entry puts on the wire to a VTEP.
+type wireVNI struct {
+	vni  evpn.VNI
+	vtep netip.Addr
+}
+
+// deviceVNI names a tunnel as a remoteKey does.
+type deviceVNI struct {
+	device int
+	vni    evpn.VNI
+}
+
+func compareDeviceVNIs(a, b deviceVNI) int {
+	return cmp.Or(a.device-b.device, cmp.Compare(a.vni, b.vni))
+}
+
 // remoteEntry is the stored form of a Remote, with its group unresolved.
 type remoteEntry struct {
 	vtep                netip.Addr
@@ -47,15 +64,18 @@ func compareRemotes(a, b remoteEntry) int {
 
 type remoteTable struct {
 	quota
-	byDevice map[int]sortedMap[remoteKey, remoteEntry]
-	vteps    counter[netip.Addr]
-	groups   counter[uint32]
+	byDevice  map[int]sortedMap[remoteKey, remoteEntry]
+	vteps     counter[netip.Addr]
+	groups    counter[uint32]
+	perDevice counter[int]
+	// overrides holds the flood entries that name a VNI of their own.
+	overrides sortedMap[wireVNI, deviceVNI]
 }
 
 func (t *remoteTable) apply(n *neighborMessage, present bool) {
 	key := remoteKey{n.sourceVNI, n.mac}
 	entry := remoteEntry{
-		vtep: n.addr, vni: n.vni, groupID: n.groupID, port: n.port,
+		vtep: n.addr, vni: n.vni, groupID: n.groupID, port: n.port, via: int32(n.via),
 		static:      n.state&(NeighborPermanent|NeighborNoARP) != 0,
 		externLearn: n.flags&unix.NTF_EXT_LEARNED != 0,
 	}
@@ -74,18 +94,10 @@ func (t *remoteTable) put(device int, key remoteKey, entry remoteEntry) {
 // displace removes the entry that another takes the place of. A unicast MAC has
 // one remote, and its replacement comes with no deletion.
 func (t *remoteTable) displace(device int, key remoteKey, entry remoteEntry) {
-	if old := t.byDevice[device][key]; len(old) > 0 && !isGroupMAC(key.mac) && !key.mac.IsZero() {
+	if old := t.byDevice[device][key]; len(old) > 0 && !key.hasManyRemotes() {
 		entry = old[0]
 	}
 	t.remove(device, key, entry)
-}
-
-// setFixedRemote shows the one destination of a Geneve device as its flood list.
-func (t *remoteTable) setFixedRemote(device *Link) {
-	t.removeDevice(device.Index)
-	if device.VXLAN.Group.IsValid() {
-		t.add(device.Index, remoteKey{}, remoteEntry{vtep: device.VXLAN.Group, static: true})
-	}
 }
 
 // add inserts an entry that is not there.
@@ -97,17 +109,22 @@ func (t *remoteTable) add(device int, key remoteKey, entry remoteEntry) {
 		t.byDevice[device] = sortedMap[remoteKey, remoteEntry]{}
 	}
 	t.byDevice[device].put(key, entry, compareRemotes)
-	t.count(entry, 1)
+	t.count(device, key, entry, true)
 }
 
 func (t *remoteTable) remove(device int, key remoteKey, like remoteEntry) {
 	if entry, ok := t.byDevice[device].get(key, like, compareRemotes); ok {
 		t.byDevice[device].remove(key, entry, compareRemotes)
-		t.count(entry, -1)
+		t.count(device, key, entry, false)
 	}
 }
 
-func (t *remoteTable) count(entry remoteEntry, delta int) {
+func (t *remoteTable) count(device int, key remoteKey, entry remoteEntry, present bool) {
+	if key.mac.IsZero() && entry.vni != 0 {
+		t.overrides.set(wireVNI{entry.vni, entry.vtep}, deviceVNI{device, key.vni}, present, compareDeviceVNIs)
+	}
+	delta := sign(present)
+	t.perDevice.add(device, delta)
 	t.used += delta
 	if entry.groupID != 0 {
 		t.groups.add(entry.groupID, delta)
@@ -117,9 +134,9 @@ func (t *remoteTable) count(entry remoteEntry, delta int) {
 }
 
 func (t *remoteTable) removeDevice(device int) {
-	for _, entries := range t.byDevice[device] {
+	for key, entries := range t.byDevice[device] {
 		for _, entry := range entries {
-			t.count(entry, -1)
+			t.count(device, key, entry, false)
 		}
 	}
 	delete(t.byDevice, device)
@@ -137,82 +154,4 @@ func (t *remoteTable) removeGroup(id uint32) {
 			}
 		}
 	}
-}
-
-func (s *State) remoteEntries(vni evpn.VNI, mac evpn.MAC) (*Link, remoteKey, []remoteEntry) {
-	key := remoteKey{mac: mac}
-	tunnel := s.Tunnel(vni)
-	if tunnel == nil {
-		return nil, key, nil
-	}
-	if tunnel.Device.VXLAN.External {
-		key.vni = vni
-	}
-	return tunnel.Device, key, s.remotes.byDevice[tunnel.Device.Index][key]
-}
-
-func (e *remoteEntry) export(device *Link, key remoteKey) Remote {
-	vni := cmp.Or(key.vni, device.VXLAN.VNI)
-	return Remote{
-		VNI: vni, MAC: key.mac, Device: device.Index, VTEP: e.vtep,
-		RemoteVNI: cmp.Or(e.vni, vni), Port: cmp.Or(e.port, device.VXLAN.Port),
-		Via: int(e.via), NextHopID: e.groupID, Static: e.static, ExternLearn: e.externLearn,
-	}
-}
-
-// groupHops returns the members of the entry's group, if it has one.
-func (s *State) groupHops(e *remoteEntry) []NextHop {
-	if e.groupID == 0 {
-		return nil
-	}
-	group, _ := s.NextHopObject(e.groupID)
-	return group.NextHops
-}
-
-// AppendRemotes appends where frames for a MAC in a VNI are sent, one Remote
-// for each member of a nexthop group. The zero MAC gives the flood list.
-func (s *State) AppendRemotes(dst []Remote, vni evpn.VNI, mac evpn.MAC) []Remote {
-	device, key, entries := s.remoteEntries(vni, mac)
-	for i := 0; i < len(entries) && hasRoom(dst); i++ {
-		dst = s.appendResolved(dst, device, key, &entries[i])
-	}
-	return dst
-}
-
-func (s *State) appendResolved(dst []Remote, device *Link, key remoteKey, entry *remoteEntry) []Remote {
-	remote, hops := entry.export(device, key), s.groupHops(entry)
-	if len(hops) == 0 {
-		return append(dst, remote)
-	}
-	for i := 0; i < len(hops) && hasRoom(dst); i++ {
-		remote.VTEP = hops[i].Gateway
-		dst = append(dst, remote)
-	}
-	return dst
-}
-
-// Remote returns the entry that sends frames for a MAC in a VNI to a VTEP. With
-// the zero MAC it tests the flood list, in logarithmic time.
-func (s *State) Remote(vni evpn.VNI, mac evpn.MAC, vtep netip.Addr) (Remote, bool) {
-	device, key, entries := s.remoteEntries(vni, mac)
-	if len(entries) == 0 {
-		return Remote{}, false
-	}
-	if i, found := slices.BinarySearchFunc(entries, vtep, func(e remoteEntry, vtep netip.Addr) int { return e.vtep.Compare(vtep) }); found {
-		return entries[i].export(device, key), true
-	}
-	for _, hop := range s.groupHops(&entries[0]) {
-		if hop.Gateway == vtep {
-			remote := entries[0].export(device, key)
-			remote.VTEP = vtep
-			return remote, true
-		}
-	}
-	return Remote{}, false
-}
-
-// IsVTEP reports whether a VXLAN FDB entry, an FDB nexthop or an "encap ip"
-// next hop sends to addr.
-func (s *State) IsVTEP(addr netip.Addr) bool {
-	return s.remotes.vteps[addr] > 0 || s.objects.vteps[addr] > 0 || s.paths.vteps[addr] > 0
 }

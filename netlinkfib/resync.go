@@ -1,26 +1,18 @@
 package netlinkfib
 
-import (
-	"context"
-	"slices"
-	"time"
-)
+import "time"
 
-const (
-	// maxJournal bounds the bytes of events kept during one dump.
-	maxJournal = 64 << 20
-	// loadAttempts bounds the dumps that Open takes of a kernel that keeps changing.
-	loadAttempts = 2
-)
+// maxJournal bounds the bytes of events kept during one dump.
+const maxJournal = 64 << 20
 
-// resync is a dump in progress. Meanwhile events go on changing the old state,
+// resync is a dump in progress. Meanwhile events go on changing the old replica,
 // and are kept to be replayed over the new.
 type resync struct {
-	full    bool
-	began   time.Time
-	journal []byte
-	lossy   bool // events were lost since it began
-	result  *dump
+	began        time.Time
+	fdbDeletions uint64 // the mirror's count when it began
+	journal      []byte
+	lossy        bool // events were lost since it began
+	result       *dump
 }
 
 // record keeps events and reports whether there was room.
@@ -35,104 +27,101 @@ func (r *resync) record(events []byte) bool {
 	return true
 }
 
-// load takes the first dump.
-func (f *follower) load() error {
-	f.outOfDate = true
-	for attempt := 0; attempt < loadAttempts && f.outOfDate; attempt++ {
-		f.full = true
-		d := f.dumps.dump(context.Background(), f.beginResync(), f.options.MaxEntries)
-		if d.err != nil {
-			return d.err
+// beginResync starts the journal and returns the dump to fill. The event queue
+// must have been emptied since the last loss.
+func (f *follower) beginResync() *dump {
+	f.update(func(*State) {
+		if f.cause != nil {
+			*f.cause++
 		}
-		for f.resync != nil {
-			if err := f.step(&d); err != nil {
-				return err
-			}
-		}
-		// Events from before a loss must not be replayed over another dump.
-		if !f.drained {
-			break
-		}
-	}
-	return nil
+		f.replica.routes.ambiguous = false
+		f.replica.paths.orderMattered = false
+	})
+	f.resync = &resync{began: time.Now(), fdbDeletions: f.mirror.fdbDeletions.Load()}
+	f.due = time.Time{}
+	f.cause = nil
+	return &dump{stream: f.stream, replica: newReplica(f.mirror.options.MaxEntries)}
 }
 
-// beginResync starts the journal and returns what to dump. The event queue must
-// have been emptied since the last loss.
-func (f *follower) beginResync() []request {
-	if f.cause != nil {
-		f.update(func(*State) { *f.cause++ })
-	}
-	f.resync = &resync{full: f.full, began: time.Now()}
-	f.state.routes.ambiguous, f.state.paths.orderMattered = false, false
-	f.due, f.cause, f.full = time.Time{}, nil, false
-	if f.resync.full {
-		return slices.Concat(routingRequests, neighborRequests)
-	}
-	return routingRequests
-}
-
-// finishResync brings the dump up to date and puts it in the old state's place.
+// finishResync brings the dump up to date and puts it in the old replica's place.
 func (f *follower) finishResync() {
-	r, old := f.resync, f.state
-	f.resync, f.lastDump, f.lastDumpTook = nil, time.Now(), time.Since(r.began)
+	r := f.resync
+	f.resync = nil
+	f.lastDump = time.Now()
+	f.lastDumpTook = time.Since(r.began)
 	if r.result.err != nil {
-		f.options.Logger.Warn("cannot read the kernel's tables", "error", r.result.err)
-		f.discard(r)
+		f.mirror.options.Logger.Warn("cannot read the kernel's tables", "error", r.result.err)
+		f.planRetry(maxRetryPause)
 		return
 	}
-	fresh := r.result.state
-	fresh.replay(r.journal, old)
-	doubtful := r.result.interrupted | r.result.split&deletions(r.journal)
-	worse := r.lossy && !r.full ||
-		fresh.routes.ambiguous && !f.outOfDate ||
+	old := f.replica
+	fresh := r.result.replica
+	fresh.replay(f.stream, r.journal, old)
+	doubtful := r.result.interrupted | r.result.split&f.deletionsDuring(r)
+	worse := fresh.routes.ambiguous && !f.outOfDate ||
 		doubtful&ChangeLinks != 0 && f.gapless && !fresh.hasLinksOf(old)
 	if worse {
-		f.discard(r)
+		old.inferred = false
+		f.planRetry(f.busyPause())
 		return
-	}
-	if !r.full {
-		fresh.unreadable = fresh.unreadable || old.unreadable
-		fresh.bridged, fresh.remotes, fresh.neighbors = old.bridged, old.remotes, old.neighbors
 	}
 	if f.gapless {
 		fresh.carryOver(old, doubtful)
 	}
 	fresh.removeUnknownObjects()
-	fresh.topology, fresh.changed = newTopology(fresh.devices), 0
 	// A doubtful dump that adds nothing to the one before it agrees with it.
 	agreed := doubtful == 0 || f.gapless && fresh.sizes() == old.sizes()
 	if agreed && !r.lossy && !fresh.routes.ambiguous {
-		f.outOfDate, f.pause = false, 0
+		f.outOfDate = false
+		f.pause = 0
 	}
 	f.gapless = !r.lossy
-	f.update(func(s *State) {
-		fresh.generation, fresh.stale = s.generation, f.outOfDate || f.isClosed()
-		*s = *fresh
-	})
-	f.subscribers.notify(ChangeAny)
+	f.install(fresh)
 	if doubtful != 0 || f.outOfDate {
-		f.planRetry(r.full && doubtful != 0)
+		f.planRetry(f.busyPause())
 	} else {
 		f.races = 0
 	}
 }
 
-// discard keeps the old state and tries again later.
-func (f *follower) discard(r *resync) {
-	f.state.inferred = false
-	f.planRetry(r.full)
+// deletionsDuring returns the tables whose dump may have skipped entries.
+func (f *follower) deletionsDuring(r *resync) Change {
+	tables := deletions(r.journal)
+	// Flood lists are dumped among the other entries of the FDB.
+	if f.stream.id == floodStream && f.mirror.fdbDeletions.Load() != r.fdbDeletions {
+		tables |= ChangeFDB
+	}
+	return tables
 }
 
-// replay applies the events that came during the dump of s. The dump may show
-// the entries that an event depends on at a later time than the event's, and
-// only another dump can tell whether that did harm. The live state, which saw
-// the same events at their own time, knows of such events too.
-func (s *State) replay(events []byte, live *State) {
-	s.inferred = false
-	if s.applyAll(events) != nil {
-		s.unreadable = true
+func (f *follower) install(fresh *replica) {
+	if f.stream.id == hostStream {
+		fresh.bridged.logChangesSince(f.replica.bridged)
 	}
-	s.inferred = s.inferred || s.routes.replaced
-	s.routes.ambiguous = s.routes.ambiguous || s.paths.orderMattered || live.routes.ambiguous || live.paths.orderMattered
+	fresh.changed = ChangeAny
+	f.replica = fresh
+	switch f.stream.id {
+	case routeStream:
+		f.update(func(s *State) { s.routing = fresh })
+	case hostStream:
+		f.update(func(s *State) { s.hosts = fresh })
+	case floodStream:
+		f.update(func(s *State) { s.floods = fresh })
+	default: // links take effect as they are published
+	}
+	f.publish()
+}
+
+// replay applies the events that came during the dump of rep. The dump may show
+// the entries that an event depends on at a later time than the event's, and
+// only another dump can tell whether that did harm. The live replica, which saw
+// the same events at their own time, knows of such events too.
+func (rep *replica) replay(stream *stream, events []byte, live *replica) {
+	rep.inferred = false
+	if rep.applyAll(stream, events) != nil {
+		rep.unreadable = true
+	}
+	rep.inferred = rep.inferred || rep.routes.replaced
+	rep.routes.ambiguous = rep.routes.ambiguous || rep.paths.orderMattered ||
+		live.routes.ambiguous || live.paths.orderMattered
 }

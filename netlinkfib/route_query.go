@@ -1,6 +1,7 @@
 package netlinkfib
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 )
@@ -9,17 +10,25 @@ import (
 // table: the one with the lowest metric that is not dead, or else the first dead one.
 func (s *State) Route(table uint32, prefix netip.Prefix) (Route, bool) {
 	prefix = prefix.Masked()
-	entries, _ := s.routes.trie.Get(prefix)
-	if entry := preferred(inTable(entries, table)); entry != nil {
+	if entry := preferred(s.routesFor(table, prefix)); entry != nil {
 		return entry.export(prefix), true
 	}
 	return Route{}, false
 }
 
+func (s *State) routesFor(table uint32, prefix netip.Prefix) []routeEntry {
+	entries, _ := s.withRoutes(table, prefix).routes.trie.Get(prefix)
+	return inTable(entries, table)
+}
+
 // LongestMatch returns the route that the kernel would use for an address in a
 // table. Like the kernel, it passes over routes whose next hops are all dead.
 func (s *State) LongestMatch(table uint32, addr netip.Addr) (Route, bool) {
-	for prefix, entries := s.covering(addr, addr.BitLen()); entries != nil; prefix, entries = s.covering(addr, prefix.Bits()-1) {
+	return s.withRoutes(table, netip.PrefixFrom(addr, addr.BitLen())).routes.longestMatch(table, addr)
+}
+
+func (t *routeTable) longestMatch(table uint32, addr netip.Addr) (Route, bool) {
+	for prefix, entries := range t.covering(addr) {
 		if entry := preferred(inTable(entries, table)); entry != nil && !entry.path.dead() {
 			return entry.export(prefix), true
 		}
@@ -31,8 +40,7 @@ func (s *State) LongestMatch(table uint32, addr netip.Addr) (Route, bool) {
 // kernel's order of preference.
 func (s *State) AppendRoutes(dst []Route, table uint32, prefix netip.Prefix) []Route {
 	prefix = prefix.Masked()
-	entries, _ := s.routes.trie.Get(prefix)
-	for _, entry := range inTable(entries, table) {
+	for _, entry := range s.routesFor(table, prefix) {
 		if hasRoom(dst) && !entry.path.isFlushed() {
 			dst = append(dst, entry.export(prefix))
 		}
@@ -43,8 +51,9 @@ func (s *State) AppendRoutes(dst []Route, table uint32, prefix netip.Prefix) []R
 // AppendHolders appends, for each table that holds exactly this prefix, what
 // [State.Route] returns. It visits no other table.
 func (s *State) AppendHolders(dst []Route, prefix netip.Prefix) []Route {
+	start := len(dst)
 	prefix = prefix.Masked()
-	entries, _ := s.routes.trie.Get(prefix)
+	entries, _ := s.routing.routes.trie.Get(prefix)
 	for len(entries) > 0 && hasRoom(dst) {
 		same := leadingTable(entries)
 		if entry := preferred(same); entry != nil {
@@ -52,14 +61,14 @@ func (s *State) AppendHolders(dst []Route, prefix netip.Prefix) []Route {
 		}
 		entries = entries[len(same):]
 	}
-	return dst
+	return confirm(s, routeStream, dst, start, func(r Route) (Route, bool) { return s.Route(r.Table, prefix) })
 }
 
 // AppendCovering appends, for each table that covers an address, what
 // [State.LongestMatch] returns, longest prefixes first. It visits no other table.
 func (s *State) AppendCovering(dst []Route, addr netip.Addr) []Route {
 	start := len(dst)
-	for prefix, entries := s.covering(addr, addr.BitLen()); entries != nil && hasRoom(dst); prefix, entries = s.covering(addr, prefix.Bits()-1) {
+	for prefix, entries := range s.routing.routes.covering(addr) {
 		longer := dst[start:]
 		for len(entries) > 0 && hasRoom(dst) {
 			same := leadingTable(entries)
@@ -68,8 +77,11 @@ func (s *State) AppendCovering(dst []Route, addr netip.Addr) []Route {
 			}
 			entries = entries[len(same):]
 		}
+		if !hasRoom(dst) {
+			break
+		}
 	}
-	return dst
+	return confirm(s, routeStream, dst, start, func(r Route) (Route, bool) { return s.LongestMatch(r.Table, addr) })
 }
 
 func hasTable(routes []Route, table uint32) bool {
@@ -81,10 +93,17 @@ func hasTable(routes []Route, table uint32) bool {
 	return false
 }
 
-// covering returns the longest prefix of at most bits that covers addr in any table.
-func (s *State) covering(addr netip.Addr, bits int) (netip.Prefix, []routeEntry) {
-	prefix, entries, _ := s.routes.trie.LookupPrefixLPM(netip.PrefixFrom(addr, bits))
-	return prefix, entries
+// covering yields the prefixes that cover addr in any table, longest first.
+func (t *routeTable) covering(addr netip.Addr) iter.Seq2[netip.Prefix, []routeEntry] {
+	return func(yield func(netip.Prefix, []routeEntry) bool) {
+		for bits := addr.BitLen(); ; {
+			prefix, entries, found := t.trie.LookupPrefixLPM(netip.PrefixFrom(addr, bits))
+			if !found || !yield(prefix, entries) {
+				return
+			}
+			bits = prefix.Bits() - 1
+		}
+	}
 }
 
 func inTable(entries []routeEntry, table uint32) []routeEntry {

@@ -23,9 +23,10 @@ func compareRoutes(a, b routeEntry) int {
 // finds the tables that hold a prefix. A prefix's entries are sorted by table
 // and metric; those that tie, the rivals, are in the kernel's order.
 type routeTable struct {
-	quota // counts flushed routes too, until they are swept
-	trie  bart.Table[[]routeEntry]
-	paths *pathTable
+	quota    // counts flushed routes too, until they are swept
+	trie     bart.Table[[]routeEntry]
+	paths    *pathTable
+	perTable counter[uint32]
 	// twinned holds the prefixes for which the kernel may have identical routes.
 	// They are stored once, since a dump may also repeat itself.
 	twinned map[netip.Prefix]bool
@@ -70,11 +71,13 @@ func (t *routeTable) apply(r *routeMessage, flags uint16, present bool) {
 
 func (t *routeTable) newEntry(r *routeMessage) routeEntry {
 	t.used++
+	t.perTable.add(r.table, 1)
 	return routeEntry{r.table, r.metric, t.paths.acquire(r)}
 }
 
 func (t *routeTable) drop(entry routeEntry) {
 	t.used--
+	t.perTable.add(entry.table, -1)
 	t.paths.release(entry.path)
 }
 
@@ -93,7 +96,8 @@ func (t *routeTable) add(rivals []routeEntry, r *routeMessage, flags uint16) []r
 		// Either a nexthop object has changed, or another rival has become a twin.
 		unclear := replacing && same != sibling
 		if unclear || flags&unix.NLM_F_MULTI != 0 {
-			t.twinned[r.prefix], t.ambiguous = true, t.ambiguous || unclear
+			t.twinned[r.prefix] = true
+			t.ambiguous = t.ambiguous || unclear
 		}
 		t.replace(&rivals[same], r)
 	case replacing && len(rivals) > 0:
@@ -117,7 +121,8 @@ func (t *routeTable) remove(rivals []routeEntry, r *routeMessage) []routeEntry {
 	for i, entry := range rivals {
 		if entry.path.joinsECMP() && r.joinsECMP() {
 			rest := *r
-			rest.pathAttributes, rest.hops = entry.path.pathAttributes, without(entry.path.hops, r.hops)
+			rest.pathAttributes = entry.path.pathAttributes
+			rest.hops = without(entry.path.hops, r.hops)
 			if len(rest.hops) > 0 {
 				t.replace(&rivals[i], &rest)
 				break

@@ -63,7 +63,24 @@ func (s *State) Rules(ipv6 bool) []Rule {
 	return s.rules.ipv4
 }
 
-type ruleTable struct{ ipv4, ipv6 []Rule }
+// ruleTable is filled by one dump. An event only asks for the next.
+type ruleTable struct {
+	quota
+	ipv4, ipv6 []Rule
+	outdated   bool
+}
+
+func (t *ruleTable) apply(msg message) {
+	switch family := msg.body.uint8(); {
+	case msg.flags&unix.NLM_F_MULTI == 0:
+		t.outdated = true
+	case family == unix.AF_INET && t.admits():
+		t.ipv4 = append(t.ipv4, parseRule(msg.body))
+	case family == unix.AF_INET6 && t.admits():
+		t.ipv6 = append(t.ipv6, parseRule(msg.body))
+	}
+	t.used = len(t.ipv4) + len(t.ipv6)
+}
 
 // DefaultRules returns the rules that the kernel starts with. It adds the one
 // for VRFs with the first VRF device.

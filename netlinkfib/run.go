@@ -6,23 +6,33 @@ import (
 	"fmt"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
 const (
-	// publishInterval bounds how long a stream of events can hold back new links.
+	// publishInterval bounds how long a run of events can hold back new links.
 	publishInterval = 10 * time.Millisecond
 	// maxWaiters bounds the calls of Sync that are remembered; more wait their turn.
 	maxWaiters = 1024
 )
 
-// follower is the state of the one goroutine that writes to a Mirror.
+// follower is the one goroutine that keeps a stream's replica.
 type follower struct {
-	*Mirror
+	mirror  *Mirror
+	stream  *stream
+	events  *eventSocket
+	dumps   requestSocket
+	replica *replica
+
 	schedule
 	resync  *resync // in progress, or nil
 	drained bool    // the last read emptied the event queue
-	waiters []chan struct{}
-	warned  bool // of being incomplete
+	// restUntil is when changes may be published again.
+	restUntil time.Time
+	syncs     chan chan struct{}
+	waiters   []chan struct{}
+	warned    bool // of being incomplete
 }
 
 // Run follows the kernel until ctx is cancelled or the mirror is closed, which
@@ -31,29 +41,24 @@ func (m *Mirror) Run(ctx context.Context) error {
 	if m.running.Swap(true) {
 		return errors.New("the kernel mirror has been run already")
 	}
-	ctx, cancel := context.WithCancel(ctx)
 	var helpers sync.WaitGroup
-	err := m.follower.run(ctx, &helpers)
+	group, ctx := errgroup.WithContext(ctx)
+	for _, f := range m.followers() {
+		group.Go(func() error { return f.run(ctx, &helpers) })
+	}
+	helpers.Go(func() { m.pollSettings(ctx) })
+	err := group.Wait()
 	if m.isClosed() {
 		err = nil
 	}
-	cancel()
 	err = errors.Join(err, m.Close())
 	helpers.Wait()
 	return err
 }
 
-func (m *Mirror) isClosed() bool {
-	select {
-	case <-m.closed:
-		return true
-	default:
-		return false
-	}
-}
-
 func (f *follower) run(ctx context.Context, helpers *sync.WaitGroup) error {
-	readable, dumped := make(chan struct{}), make(chan dump, 1)
+	readable := make(chan struct{})
+	dumped := make(chan *dump, 1)
 	helpers.Go(func() { f.events.watch(ctx, readable) })
 	timer := time.NewTimer(0)
 	defer timer.Stop()
@@ -66,14 +71,13 @@ func (f *follower) run(ctx context.Context, helpers *sync.WaitGroup) error {
 		select {
 		case <-ctx.Done():
 			return nil
-		case <-f.closed:
+		case <-f.mirror.closed:
 			return nil
 		case <-readable:
 		case <-timer.C:
 		case waiter := <-syncs:
 			f.waiters = append(f.waiters, waiter)
-		case d := <-dumped:
-			finished = &d
+		case finished = <-dumped:
 		}
 		if err := f.step(finished); err != nil {
 			return err
@@ -81,12 +85,17 @@ func (f *follower) run(ctx context.Context, helpers *sync.WaitGroup) error {
 		switch wait := time.Until(f.due); {
 		case !f.drained:
 			timer.Reset(0)
+		case f.replica.changed != 0:
+			timer.Reset(time.Until(f.restUntil))
 		case f.resync != nil || f.due.IsZero():
 		case wait > 0:
 			timer.Reset(wait)
 		default:
-			requests := f.beginResync()
-			helpers.Go(func() { dumped <- f.dumps.dump(ctx, requests, f.options.MaxEntries) })
+			d := f.beginResync()
+			helpers.Go(func() {
+				d.err = f.dumps.fill(d)
+				dumped <- d
+			})
 		}
 	}
 }
@@ -103,10 +112,11 @@ func (f *follower) step(finished *dump) error {
 	// The journal must reach the end of the dump before it is replayed.
 	if f.resync != nil && f.resync.result != nil && (f.drained || f.resync.lossy) {
 		f.finishResync()
+	} else if time.Now().After(f.restUntil) {
+		f.publish()
 	}
-	f.publish()
 	f.planConfirmation()
-	if f.drained && !f.outOfDate {
+	if f.drained && !f.outOfDate && f.replica.changed == 0 {
 		for _, waiter := range f.waiters {
 			close(waiter)
 		}
@@ -121,21 +131,15 @@ func (f *follower) drain() error {
 		events, drained, err := f.events.read()
 		f.drained = drained
 		if len(events) > 0 {
-			f.update(func(s *State) {
-				err = errors.Join(err, s.applyAll(events))
-				s.stale = s.stale || s.routes.ambiguous
-			})
-			if f.resync != nil && !f.resync.record(events) {
-				err = errors.Join(err, errOverflow)
-			}
+			err = errors.Join(err, f.apply(events))
 		}
 		switch {
 		case errors.Is(err, errOverflow):
-			f.lose(&f.resyncs.Overflow, err)
+			f.lose(&f.mirror.resyncs.Overflow, err)
 		case errors.Is(err, errMalformed):
-			f.lose(&f.resyncs.Malformed, err)
+			f.lose(&f.mirror.resyncs.Malformed, err)
 		case err != nil:
-			return fmt.Errorf("read netlink events: %w", err)
+			return fmt.Errorf("read netlink events of %s: %w", f.stream.name, err)
 		}
 		if drained || time.Since(start) > publishInterval {
 			return nil
@@ -143,18 +147,33 @@ func (f *follower) drain() error {
 	}
 }
 
-// publish derives the topology if links have changed, and signals subscribers.
-func (f *follower) publish() {
-	changed := f.state.changed
-	f.state.changed = 0
-	if changed&ChangeLinks != 0 {
-		topology := newTopology(f.state.devices)
-		f.update(func(s *State) { s.topology = topology })
+func (f *follower) apply(events []byte) (err error) {
+	if f.stream.id == linkStream { // queries read only what is published from its replica
+		err = f.replica.applyAll(f.stream, events)
+	} else {
+		f.update(func(*State) { err = f.replica.applyAll(f.stream, events) })
 	}
-	f.subscribers.notify(changed)
-	incomplete := f.state.Incomplete()
-	if incomplete && !f.warned {
-		f.options.Logger.Warn("the kernel mirror is incomplete: a table is full or a message was unreadable", "max_entries", f.options.MaxEntries)
+	if f.stream.id == hostStream && deletions(events)&ChangeFDB != 0 {
+		f.mirror.fdbDeletions.Add(1)
 	}
-	f.warned = incomplete
+	if f.resync != nil && !f.resync.record(events) {
+		err = errors.Join(err, errOverflow)
+	}
+	return err
+}
+
+// sync waits until the stream is current.
+func (f *follower) sync(ctx context.Context) error {
+	done := make(chan struct{})
+	for syncs := f.syncs; ; syncs = nil {
+		select {
+		case syncs <- done:
+		case <-done:
+			return nil
+		case <-f.mirror.closed:
+			return ErrClosed
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
 }

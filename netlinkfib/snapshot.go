@@ -11,7 +11,7 @@ import (
 func snapshot[T any](m *Mirror, collect func(*State) []T, compare func(a, b *T) int) []T {
 	var table []T
 	m.lock.slowReaders.Add(1)
-	m.Read(func(s *State) { table = collect(s) })
+	m.readMirrored(func(s *State) { table = collect(s) })
 	m.lock.slowReaders.Add(-1)
 	order := make([]int, len(table))
 	for i := range order {
@@ -29,8 +29,8 @@ func snapshot[T any](m *Mirror, collect func(*State) []T, compare func(a, b *T) 
 // the other copies, it never holds up queries.
 func (m *Mirror) Routes() []Route {
 	return snapshot(m, func(s *State) []Route {
-		routes := make([]Route, 0, s.routes.used)
-		for prefix, entries := range s.routes.trie.All() {
+		routes := make([]Route, 0, s.routing.routes.used)
+		for prefix, entries := range s.routing.routes.trie.All() {
 			for i := range entries {
 				if !entries[i].path.isFlushed() {
 					routes = append(routes, entries[i].export(prefix))
@@ -50,8 +50,8 @@ func (m *Mirror) Routes() []Route {
 // bridge, VLAN and MAC.
 func (m *Mirror) FDBEntries() []FDBEntry {
 	return snapshot(m, func(s *State) []FDBEntry {
-		entries := make([]FDBEntry, 0, s.bridged.used)
-		for mac := range s.bridged.byMAC {
+		entries := make([]FDBEntry, 0, s.hosts.bridged.used)
+		for mac := range s.hosts.bridged.byMAC {
 			entries = s.AppendFDBEntries(entries, mac)
 		}
 		return entries
@@ -63,16 +63,21 @@ func (m *Mirror) FDBEntries() []FDBEntry {
 // Remotes returns a copy of all VXLAN remotes, groups resolved, by VNI, MAC and VTEP.
 func (m *Mirror) Remotes() []Remote {
 	return snapshot(m, func(s *State) []Remote {
-		remotes := make([]Remote, 0, s.remotes.used)
-		for index, table := range s.remotes.byDevice {
-			device := s.Link(index)
-			if device == nil || !device.IsTunnel() {
+		remotes := make([]Remote, 0, s.sizes().Remotes)
+		add := func(device *Link, key remoteKey, entries []remoteEntry) {
+			for i := range entries {
+				remotes = slices.Grow(remotes, max(1, len(s.groupHops(&entries[i]))))
+				remotes = s.appendResolved(remotes, device, key, &entries[i])
+			}
+		}
+		for _, device := range s.topology.links.peek() {
+			if device.Kind != KindVXLAN {
+				add(device, remoteKey{}, s.entriesOf(device, remoteKey{}))
 				continue
 			}
-			for key, entries := range table {
-				for i := range entries {
-					remotes = slices.Grow(remotes, max(1, len(s.groupHops(&entries[i]))))
-					remotes = s.appendResolved(remotes, device, key, &entries[i])
+			for _, table := range s.remoteTables() {
+				for key, entries := range table.byDevice[device.Index] {
+					add(device, key, entries)
 				}
 			}
 		}
@@ -88,8 +93,8 @@ func (m *Mirror) Remotes() []Remote {
 // Neighbors returns a copy of all neighbours, by link and address.
 func (m *Mirror) Neighbors() []Neighbor {
 	return snapshot(m, func(s *State) []Neighbor {
-		neighbors := make([]Neighbor, 0, s.neighbors.used)
-		for ip := range s.neighbors.byIP {
+		neighbors := make([]Neighbor, 0, s.hosts.neighbors.used)
+		for ip := range s.hosts.neighbors.byIP {
 			neighbors = s.AppendNeighbors(neighbors, ip)
 		}
 		return neighbors
@@ -99,8 +104,8 @@ func (m *Mirror) Neighbors() []Neighbor {
 // NextHopObjects returns a copy of all nexthop objects, by ID.
 func (m *Mirror) NextHopObjects() []NextHopObject {
 	return snapshot(m, func(s *State) []NextHopObject {
-		objects := make([]NextHopObject, 0, s.objects.used)
-		for _, o := range s.objects.byID {
+		objects := make([]NextHopObject, 0, s.routing.objects.used)
+		for _, o := range s.routing.objects.byID {
 			if o.defined {
 				objects = append(objects, o.NextHopObject)
 			}
@@ -112,8 +117,8 @@ func (m *Mirror) NextHopObjects() []NextHopObject {
 // LabelRoutes returns a copy of the MPLS table, by label.
 func (m *Mirror) LabelRoutes() []LabelRoute {
 	return snapshot(m, func(s *State) []LabelRoute {
-		routes := make([]LabelRoute, 0, s.labels.used)
-		for label := range s.labels.byLabel {
+		routes := make([]LabelRoute, 0, s.routing.labels.used)
+		for label := range s.routing.labels.byLabel {
 			if route, ok := s.LabelRoute(label); ok {
 				routes = append(routes, route)
 			}

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"syscall"
+	"time"
 
 	"github.com/mdlayher/socket"
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 )
 
@@ -22,49 +24,48 @@ var (
 	errTruncated = fmt.Errorf("%w: longer than %d bytes", errMalformed, maxDatagram)
 )
 
-var eventGroups = []int{
-	unix.RTNLGRP_LINK, unix.RTNLGRP_NEIGH,
-	unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
-	unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_MPLS_ROUTE,
-	unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV6_NETCONF, unix.RTNLGRP_MPLS_NETCONF,
-	unix.RTNLGRP_NEXTHOP, unix.RTNLGRP_BRVLAN, unix.RTNLGRP_TUNNEL,
-}
-
-func openSocket() (*socket.Conn, error) {
-	conn, err := socket.Socket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_ROUTE, "netlink", nil)
-	if err != nil {
-		return nil, err
-	}
-	if err := conn.Bind(&unix.SockaddrNetlink{Family: unix.AF_NETLINK}); err != nil {
-		return nil, errors.Join(err, conn.Close())
-	}
-	return conn, nil
-}
-
-// eventSocket receives the kernel's announcements.
+// eventSocket receives the kernel's announcements. The subscriptions of package
+// netlink end at the first overflow, and keep no order among tables.
 type eventSocket struct {
 	conn   *socket.Conn
 	raw    syscall.RawConn
 	buffer []byte
 }
 
-func openEventSocket(receiveBuffer int) (*eventSocket, error) {
-	conn, err := openSocket()
+func openEventSocket(stream *stream, receiveBuffer int) (*eventSocket, error) {
+	conn, err := socket.Socket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_ROUTE, "netlink", nil)
 	if err != nil {
 		return nil, err
 	}
 	raw, err := conn.SyscallConn()
-	err = errors.Join(err, conn.SetReadBuffer(receiveBuffer))
-	for _, group := range eventGroups {
-		// An older kernel refuses the groups of features that it lacks.
-		if failure := conn.SetsockoptInt(unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, group); !errors.Is(failure, unix.EINVAL) {
-			err = errors.Join(err, failure)
-		}
-	}
+	err = errors.Join(err, conn.SetReadBuffer(receiveBuffer), subscribe(conn, stream))
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
 	return &eventSocket{conn: conn, raw: raw, buffer: make([]byte, 2*maxDatagram)}, nil
+}
+
+func subscribe(conn *socket.Conn, stream *stream) error {
+	if stream.filter != nil {
+		program, err := bpf.Assemble(stream.filter)
+		if err != nil {
+			return err
+		}
+		if err := conn.SetBPF(program); err != nil {
+			return err
+		}
+	}
+	if err := conn.Bind(&unix.SockaddrNetlink{Family: unix.AF_NETLINK}); err != nil {
+		return err
+	}
+	for _, group := range stream.groups {
+		err := conn.SetsockoptInt(unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, group)
+		// An older kernel refuses the groups of features that it lacks.
+		if err != nil && !errors.Is(err, unix.EINVAL) {
+			return err
+		}
+	}
+	return nil
 }
 
 // read returns a batch of events, valid until the next call, and whether it
@@ -101,9 +102,11 @@ func (s *eventSocket) watch(ctx context.Context, readable chan<- struct{}) {
 		return n > 0 || err != nil
 	}
 	for {
-		// The runtime's poller reports an overflow as an error too, so any
-		// outcome is for read to judge.
-		_ = s.raw.Read(ready)
+		// After an overflow the runtime's poller may refuse to wait until the next
+		// event. Whether anything is wrong is for read to judge.
+		if s.raw.Read(ready) != nil {
+			time.Sleep(time.Millisecond)
+		}
 		select {
 		case readable <- struct{}{}:
 		case <-ctx.Done():

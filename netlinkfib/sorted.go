@@ -43,6 +43,23 @@ func (m sortedMap[K, V]) remove(key K, like V, compare func(a, b V) int) bool {
 	return found
 }
 
+// set puts or removes an element.
+func (m sortedMap[K, V]) set(key K, element V, present bool, compare func(a, b V) int) {
+	if present {
+		m.put(key, element, compare)
+	} else {
+		m.remove(key, element, compare)
+	}
+}
+
+// first returns the least element under a key, or zero.
+func (m sortedMap[K, V]) first(key K) (element V) {
+	if list := m[key]; len(list) > 0 {
+		return list[0]
+	}
+	return element
+}
+
 // setMap holds under each key a set.
 type setMap[K, V comparable] map[K]map[V]struct{}
 
@@ -64,9 +81,18 @@ func (m setMap[K, V]) remove(key K, element V) {
 type counter[K comparable] map[K]int
 
 func (c counter[K]) add(key K, delta int) {
-	if c[key] += delta; c[key] <= 0 {
+	c[key] += delta
+	if c[key] <= 0 {
 		delete(c, key)
 	}
+}
+
+// sign returns what the coming or going of something adds to its count.
+func sign(present bool) int {
+	if present {
+		return 1
+	}
+	return -1
 }
 
 // quota counts a table's entries against its limit.

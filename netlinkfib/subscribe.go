@@ -8,7 +8,7 @@ type Change uint8
 // The tables that can be watched.
 const (
 	ChangeLinks     Change = 1 << iota // links, addresses, VLANs and tunnels
-	ChangeRoutes                       // routes, nexthop objects and labels
+	ChangeRoutes                       // routes, rules, nexthop objects and labels
 	ChangeFDB                          // bridge entries and VXLAN remotes
 	ChangeNeighbors                    // ARP and ND entries
 
@@ -16,15 +16,17 @@ const (
 )
 
 type subscribers struct {
-	mu       sync.Mutex
-	channels map[chan struct{}]Change
+	mu        sync.Mutex
+	channels  map[chan struct{}]Change
+	observers []*Observer // replaced, never changed
 }
 
 // Subscribe returns a channel that is signalled after the given tables change.
 // Signals coalesce, so a slow subscriber holds up nothing. The channel is never
 // closed; cancel ends the subscription.
 func (m *Mirror) Subscribe(tables Change) (changed <-chan struct{}, cancel func()) {
-	s, channel := &m.subscribers, make(chan struct{}, 1)
+	s := &m.subscribers
+	channel := make(chan struct{}, 1)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.channels == nil {

@@ -23,6 +23,8 @@ type Tables struct {
 	NextHopObjects []NextHopObject
 	LabelRoutes    []LabelRoute
 	FDBEntries     []FDBEntry
+	// FormerPorts are deleted FDB entries, oldest first.
+	FormerPorts []FDBEntry
 	// Remotes belong to the device of their VNI unless they name one.
 	Remotes   []Remote
 	Neighbors []Neighbor
@@ -33,52 +35,53 @@ type Tables struct {
 // NewState returns a State that never changes, and answers as the mirror of a
 // kernel with these tables would. It adds no entry of its own.
 func NewState(tables Tables) *State {
-	s := newState(DefaultMaxEntries)
-	s.stale = tables.Stale
-	s.unreadable = tables.Incomplete
+	rep := newReplica(DefaultMaxEntries)
 	for _, link := range tables.Links {
-		s.addLink(link, tables.FilteredVNIs[link.Index])
+		rep.addLink(link, tables.FilteredVNIs[link.Index])
 	}
-	s.topology = newTopology(s.devices)
-	s.rules = ruleTable{ipv4: s.rulesOrDefault(tables.IPv4Rules, false), ipv6: s.rulesOrDefault(tables.IPv6Rules, true)}
+	s := stateOf(rep)
+	s.outOfDate.set(allStreams, tables.Stale)
+	s.incomplete.set(allStreams, tables.Incomplete)
+	rep.rules.ipv4 = s.rulesOrDefault(tables.IPv4Rules, false)
+	rep.rules.ipv6 = s.rulesOrDefault(tables.IPv6Rules, true)
 	for _, object := range tables.NextHopObjects {
-		s.objects.put(object)
+		rep.objects.put(object)
 	}
 	for _, route := range tables.Routes {
-		s.addRoute(route)
+		rep.addRoute(route)
 	}
 	for _, route := range tables.LabelRoutes {
 		attributes := pathAttributes{family: unix.AF_MPLS, kind: RouteUnicast, protocol: route.Protocol}
-		s.labels.apply(&routeMessage{pathAttributes: attributes, label: route.Label, hops: weighted(route.NextHops)}, true)
+		rep.labels.apply(&routeMessage{pathAttributes: attributes, label: route.Label, hops: weighted(route.NextHops)}, true)
 	}
 	for _, entry := range tables.FDBEntries {
-		s.bridged.put(entry.MAC, storedFDBEntry(entry))
+		rep.bridged.put(entry.MAC, storedFDBEntry(entry))
+	}
+	for _, entry := range tables.FormerPorts {
+		s.formerPorts.remember(entry)
 	}
 	for _, remote := range tables.Remotes {
 		s.addRemote(remote)
 	}
 	for _, neighbor := range tables.Neighbors {
-		s.neighbors.put(neighbor.IP, storedNeighbor(neighbor))
+		rep.neighbors.put(neighbor.IP, storedNeighbor(neighbor))
 	}
 	return s
 }
 
-// Read calls f with the state, so that a fixed State can stand in for a [Mirror].
-func (s *State) Read(f func(*State)) { f(s) }
-
-func (s *State) addLink(link Link, vnis []evpn.VNI) {
-	d := s.devices.ensure(link.Index)
+func (rep *replica) addLink(link Link, vnis []evpn.VNI) {
+	d := rep.devices.ensure(link.Index)
 	if d == nil {
 		return
 	}
 	for _, prefix := range link.Addresses {
-		s.devices.setAddress(link.Index, d, address{prefix: prefix}, true)
+		rep.devices.setAddress(link.Index, d, address{prefix: prefix}, true)
 	}
 	for _, vlan := range link.VLANs {
 		d.setVLANs(vlan, vlan.ID, true)
 	}
 	for _, vni := range vnis {
-		s.devices.setVNIs(d, vni, vni, true)
+		rep.devices.setVNIs(d, vni, vni, true)
 	}
 	d.netconf = netconf{forwarding4: link.IPv4Forwarding, mplsInput: link.MPLSInput, rpFilter: link.RPFilter}
 	link.Addresses = nil
@@ -89,17 +92,18 @@ func (s *State) addLink(link Link, vnis []evpn.VNI) {
 	if link.Running {
 		flags = unix.IFF_LOWER_UP | unix.IFF_RUNNING
 	}
-	s.putLink(link, flags)
+	rep.putLink(link, flags)
 }
 
 func (s *State) rulesOrDefault(rules []Rule, ipv6 bool) []Rule {
 	if rules == nil {
 		return DefaultRules(ipv6, len(s.VRFs()) > 0)
 	}
-	return slices.SortedStableFunc(slices.Values(rules), func(a, b Rule) int { return cmp.Compare(a.Priority, b.Priority) })
+	byPriority := func(a, b Rule) int { return cmp.Compare(a.Priority, b.Priority) }
+	return slices.SortedStableFunc(slices.Values(rules), byPriority)
 }
 
-func (s *State) addRoute(route Route) {
+func (rep *replica) addRoute(route Route) {
 	r := routeMessage{prefix: route.Prefix.Masked(), table: cmp.Or(route.Table, TableMain), metric: route.Metric}
 	r.pathAttributes = pathAttributes{
 		family: familyOf(route.Prefix.Addr()), kind: cmp.Or(route.Type, RouteUnicast), protocol: route.Protocol,
@@ -108,7 +112,7 @@ func (s *State) addRoute(route Route) {
 	if r.objectID == 0 && !r.kind.discards() {
 		r.hops = weighted(route.NextHops)
 	}
-	s.routes.apply(&r, unix.NLM_F_APPEND, true)
+	rep.routes.apply(&r, unix.NLM_F_APPEND, true)
 }
 
 // weighted returns a copy of hops in which each has a weight.
@@ -132,7 +136,7 @@ func (s *State) addRemote(remote Remote) {
 	if device.VXLAN.External {
 		key.vni = remote.VNI
 	}
-	s.remotes.put(device.Index, key, remoteEntry{
+	s.hosts.remotes.put(device.Index, key, remoteEntry{
 		vtep: remote.VTEP, vni: remote.RemoteVNI, groupID: remote.NextHopID, port: remote.Port, via: int32(remote.Via),
 		static: remote.Static, externLearn: remote.ExternLearn,
 	})

@@ -7,84 +7,85 @@ import (
 
 // This file tells the links that face tenants from those that face the fabric.
 
+// endpoint is how a tunnel device is attached to the underlay. Most of a PE's have the same.
+type endpoint struct {
+	bound int
+	local netip.Addr
+}
+
 // findUnderlayVRFs returns the VRFs that carry tunnels instead of tenants.
-func (t *topology) findUnderlayVRFs() []*Link {
-	underlay := map[int]bool{}
-	for _, link := range t.links {
-		if link.IsTunnel() {
-			underlay[t.underlayVRF(link)] = true
+func (r *revision) findUnderlayVRFs() []*Link {
+	var vrfs []*Link
+	for end := range r.endpoints {
+		if vrf := r.byIndex[r.vrfOf(end)]; vrf != nil {
+			vrfs = append(vrfs, vrf)
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(t.vrfs), func(vrf *Link) bool { return !underlay[vrf.Index] })
+	slices.SortFunc(vrfs, compareLinks)
+	return slices.Compact(vrfs)
 }
 
-// underlayVRF returns the VRF that a tunnel device is bound in or, failing that,
-// the only one with its address: a tenant may use the address too.
-func (t *topology) underlayVRF(device *Link) int {
-	if bound := t.byIndex[device.VXLAN.Underlay]; bound != nil {
-		return bound.VRF
+// vrfOf returns the VRF that a tunnel device is bound in or, failing that, the
+// only one with its address: a tenant may use the address too.
+func (r *revision) vrfOf(end endpoint) int {
+	if end.bound != 0 {
+		vrf, _ := r.devices.vrf(end.bound)
+		return vrf
 	}
-	holders := t.byAddress[device.VXLAN.Local]
-	if len(holders) == 0 || slices.ContainsFunc(holders, func(l *Link) bool { return l.VRF != holders[0].VRF }) {
-		return 0
-	}
-	return holders[0].VRF
-}
-
-// markTenantFacing sets TenantFacing on every link that tenants' packets reach.
-func (t *topology) markTenantFacing() {
-	for _, link := range t.links {
-		tenantVRF := link.Kind == KindVRF && !slices.Contains(t.underlayVRFs, link)
-		if tenantVRF || link.Kind == KindBridge && slices.ContainsFunc(t.ports[link.Index], (*Link).IsTunnel) {
-			t.spreadTenants(link)
+	only := 0
+	for i, holder := range r.byAddress[end.local].peek() {
+		vrf, _ := r.devices.vrf(holder.Index)
+		if i > 0 && vrf != only {
+			return 0
 		}
+		only = vrf
 	}
+	return only
 }
 
-func (t *topology) spreadTenants(link *Link) {
-	if link.TenantFacing || link.IsTunnel() {
-		return
+// facesTenants reports whether tenants' packets reach a link by way of others than those seen.
+func (t *topology) facesTenants(link *Link, seen map[*Link]bool) bool {
+	if link == nil || link.IsTunnel() || seen[link] {
+		return false
 	}
-	link.TenantFacing = true
-	for _, upper := range t.stacked[link.Index] {
-		t.spreadTenants(upper)
+	seen[link] = true
+	switch {
+	case link.Kind == KindVRF:
+		return !t.inUnderlay(link)
+	case link.Kind == KindBridge && slices.ContainsFunc(t.ports[link.Index].peek(), (*Link).IsTunnel):
+		return true
 	}
-	for _, port := range t.ports[link.Index] {
-		t.spreadTenants(port)
-		if link.Kind == KindBridge {
-			t.spreadAcrossVeth(port)
-		}
-	}
+	return t.facesTenants(t.byIndex[link.Master], seen) || t.facesTenants(t.byIndex[link.Parent], seen) ||
+		link.Kind == KindBridge && t.extendsTenantBridge(link, seen)
 }
 
-// spreadAcrossVeth follows a bridge's frames through a veth pair, as into the
-// bridge that Proxmox puts before a guest for its firewall. It stops at a link
-// with an address of the default VRF, where this host itself is attached.
-func (t *topology) spreadAcrossVeth(port *Link) {
-	far := t.byIndex[port.Peer]
-	if far == nil {
-		return
+// extendsTenantBridge reports whether a veth pair joins a bridge to a tenant's, as
+// Proxmox does for a guest's firewall. One with an address of the underlay stays the host's own.
+func (t *topology) extendsTenantBridge(bridge *Link, seen map[*Link]bool) bool {
+	if t.hasUnderlayAddress(bridge) || slices.ContainsFunc(t.stacked[bridge.Index].peek(), t.hasUnderlayAddress) {
+		return false
 	}
-	if master := t.byIndex[far.Master]; master != nil && master.Kind == KindBridge {
-		far = master
-	}
-	if !t.carriesUnderlay(far) {
-		t.spreadTenants(far)
-	}
+	return slices.ContainsFunc(t.ports[bridge.Index].peek(), func(port *Link) bool {
+		return t.facesTenants(t.byIndex[t.acrossVeth(port)], seen)
+	})
 }
 
-func (t *topology) carriesUnderlay(link *Link) bool {
-	routable := func(l *Link) bool {
-		return t.inUnderlay(l) && slices.ContainsFunc(l.Addresses, isRoutable)
+// acrossVeth returns the bridge that has the other end of a veth pair, or 0.
+func (t *topology) acrossVeth(link *Link) int {
+	if peer := t.byIndex[link.Peer]; peer != nil && isBridge(t.byIndex[peer.Master]) {
+		return peer.Master
 	}
-	return routable(link) || slices.ContainsFunc(t.stacked[link.Index], routable)
+	return 0
 }
 
-func isRoutable(prefix netip.Prefix) bool { return prefix.Addr().IsGlobalUnicast() }
+func (t *topology) hasUnderlayAddress(link *Link) bool {
+	isRoutable := func(prefix netip.Prefix) bool { return prefix.Addr().IsGlobalUnicast() }
+	return t.inUnderlay(link) && slices.ContainsFunc(link.Addresses, isRoutable)
+}
 
 // inUnderlay reports whether a link routes in the default VRF or an underlay VRF.
 func (t *topology) inUnderlay(link *Link) bool {
-	return link.VRF == 0 || slices.Contains(t.underlayVRFs, t.byIndex[link.VRF])
+	return link.VRF == 0 || slices.ContainsFunc(t.underlayVRFs, func(vrf *Link) bool { return vrf.Index == link.VRF })
 }
 
 // UnderlayVRFs returns, by index, the VRFs in which a VXLAN device is bound or has its local address.

@@ -1,98 +1,102 @@
 package netlinkfib
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// topology is the immutable view of all links, with everything precomputed that
-// depends on how they are stacked. It is built without holding the readers' lock.
+// topology is the view of all links, with everything precomputed that depends on
+// how they are stacked. A Link or Tunnel in it is replaced, never changed.
 type topology struct {
-	links        []*Link
-	byIndex      map[int]*Link
-	byName       map[string]*Link
-	ports        map[int][]*Link
-	stacked      map[int][]*Link
-	vrfs         []*Link
-	underlayVRFs []*Link
-	vrfByTable   map[uint32]*Link
-	byAddress    map[netip.Addr][]*Link
-	local        []netip.Addr // sorted
+	links       list[*Link]
+	byIndex     map[int]*Link
+	byName      sortedMap[string, *Link] // two have a name while one takes it over
+	ports       listMap[int, *Link]
+	stacked     listMap[int, *Link]
+	vlanDevices sortedMap[bridgeVLAN, *Link]
+	vrfs        list[*Link]
+	vrfByTable  sortedMap[uint32, *Link]
 
-	tunnels        []*Tunnel
-	tunnelByVNI    map[evpn.VNI]*Tunnel
-	tunnelByVLAN   map[bridgeVLAN]*Tunnel
-	tunnelBySVI    map[int]*Tunnel
-	tunnelsByTable map[uint32][]*Tunnel
+	addresses int
+	byAddress listMap[netip.Addr, *Link]
+	local     list[netip.Addr]
+	localOn   counter[netip.Addr] // on how many links
+
+	underlayVRFs []*Link
+	endpoints    counter[endpoint]
+	bound        sortedMap[int, *Link] // tunnel devices, by the link that they are bound to
+	fixedRemotes counter[netip.Addr]   // of Geneve devices
+
+	tunnels         list[*Tunnel]
+	tunnelsByDevice sortedMap[int, *Tunnel]
+	tunnelsByVNI    sortedMap[evpn.VNI, *Tunnel]
+	tunnelsByVLAN   sortedMap[bridgeVLAN, *Tunnel]
+	tunnelsBySVI    sortedMap[int, *Tunnel]
+	tunnelsByTable  listMap[uint32, *Tunnel]
 }
 
 func newTopology(devices *deviceTable) *topology {
-	count := len(devices.byIndex)
 	t := &topology{
-		links:      make([]*Link, 0, count),
-		byIndex:    make(map[int]*Link, count),
-		byName:     make(map[string]*Link, count),
-		ports:      map[int][]*Link{},
-		stacked:    map[int][]*Link{},
-		vrfByTable: map[uint32]*Link{},
-		byAddress:  make(map[netip.Addr][]*Link, len(devices.holders)),
+		byIndex: map[int]*Link{}, byName: sortedMap[string, *Link]{},
+		ports: listMap[int, *Link]{}, stacked: listMap[int, *Link]{},
+		vlanDevices: sortedMap[bridgeVLAN, *Link]{}, vrfByTable: sortedMap[uint32, *Link]{},
+		byAddress: listMap[netip.Addr, *Link]{}, localOn: counter[netip.Addr]{},
+		endpoints: counter[endpoint]{}, bound: sortedMap[int, *Link]{}, fixedRemotes: counter[netip.Addr]{},
+		tunnelsByDevice: sortedMap[int, *Tunnel]{}, tunnelsByVNI: sortedMap[evpn.VNI, *Tunnel]{},
+		tunnelsByVLAN: sortedMap[bridgeVLAN, *Tunnel]{}, tunnelsBySVI: sortedMap[int, *Tunnel]{},
+		tunnelsByTable: listMap[uint32, *Tunnel]{},
 	}
-	for _, d := range devices.byIndex {
-		if d.link.Index != 0 {
-			t.links = append(t.links, devices.describe(d))
-		}
-	}
-	slices.SortFunc(t.links, func(a, b *Link) int { return a.Index - b.Index })
-	for _, link := range t.links {
-		t.index(link)
-	}
-	t.underlayVRFs = t.findUnderlayVRFs()
-	t.markTenantFacing()
-	for addr, holders := range t.byAddress {
-		if slices.ContainsFunc(holders, t.inUnderlay) {
-			t.local = append(t.local, addr)
-		}
-	}
-	slices.SortFunc(t.local, netip.Addr.Compare)
-	t.indexTunnels(devices)
+	t.reviseLinks(devices, slices.Sorted(maps.Keys(devices.byIndex)))
 	return t
 }
 
-// describe returns a Link that shares no memory with the device.
-func (t *deviceTable) describe(d *device) *Link {
-	link := d.link
-	link.VRF, link.Table = t.vrf(link.Index)
-	link.MPLSInput = d.netconf.mplsInput
-	link.IPv4Forwarding = d.netconf.forwarding4
-	link.IPv6Forwarding = link.IPv6Forwarding || t.all.forwarding6
-	link.RPFilter = max(d.netconf.rpFilter, t.all.rpFilter)
-	for _, a := range d.addresses {
-		link.Addresses = append(link.Addresses, a.prefix)
-	}
-	link.VLANs = append([]VLAN(nil), d.vlans...)
-	return &link
-}
+func compareLinks(a, b *Link) int { return a.Index - b.Index }
 
-func (t *topology) index(link *Link) {
-	t.byIndex[link.Index], t.byName[link.Name] = link, link
+// indexLink adds a link to all indexes, or removes it.
+func (t *topology) indexLink(link *Link, present bool) {
+	if present {
+		t.byIndex[link.Index] = link
+	} else {
+		delete(t.byIndex, link.Index)
+	}
+	t.links.set(link, present, compareLinks)
+	t.byName.set(link.Name, link, present, compareLinks)
 	if link.Master != 0 {
-		t.ports[link.Master] = append(t.ports[link.Master], link)
+		t.ports.set(link.Master, link, present, compareLinks)
 	}
 	if link.Parent != 0 {
-		t.stacked[link.Parent] = append(t.stacked[link.Parent], link)
+		t.stacked.set(link.Parent, link, present, compareLinks)
 	}
-	if link.Kind == KindVRF {
-		t.vrfs = append(t.vrfs, link)
-		t.vrfByTable[link.Table] = link
+	switch {
+	case link.Kind == KindVLAN:
+		t.vlanDevices.set(bridgeVLAN{link.Parent, link.VLANID}, link, present, compareLinks)
+	case link.Kind == KindVRF:
+		t.vrfs.set(link, present, compareLinks)
+		t.vrfByTable.set(link.Table, link, present, compareLinks)
+	case link.IsTunnel():
+		t.endpoints.add(endpoint{link.VXLAN.Underlay, link.VXLAN.Local}, sign(present))
+		t.bound.set(link.VXLAN.Underlay, link, present, compareLinks)
 	}
-	for i, prefix := range link.Addresses {
-		addr := prefix.Addr()
-		if i > 0 && link.Addresses[i-1].Addr() == addr {
-			continue
-		}
-		t.byAddress[addr] = append(t.byAddress[addr], link)
+	if remote := link.fixedRemote(); remote.IsValid() {
+		t.fixedRemotes.add(remote, sign(present))
+	}
+	t.addresses += sign(present) * len(link.Addresses)
+	for _, prefix := range link.Addresses {
+		t.byAddress.set(prefix.Addr(), link, present, compareLinks)
+	}
+	t.countLocal(link, present)
+}
+
+func (t *topology) countLocal(link *Link, present bool) {
+	if !t.inUnderlay(link) {
+		return
+	}
+	for _, prefix := range link.Addresses {
+		t.localOn.add(prefix.Addr(), sign(present))
+		t.local.set(prefix.Addr(), t.localOn[prefix.Addr()] > 0, netip.Addr.Compare)
 	}
 }
 
@@ -100,31 +104,30 @@ func (t *topology) index(link *Link) {
 func (s *State) Link(index int) *Link { return s.topology.byIndex[index] }
 
 // LinkByName returns the link with a name, or nil.
-func (s *State) LinkByName(name string) *Link { return s.topology.byName[name] }
+func (s *State) LinkByName(name string) *Link { return s.topology.byName.first(name) }
 
 // Links returns all links, by index.
-func (s *State) Links() []*Link { return s.topology.links }
+func (s *State) Links() []*Link { return s.topology.links.lend() }
 
 // Ports returns the links enslaved to a bridge, bond or VRF, by index.
-func (s *State) Ports(master int) []*Link { return s.topology.ports[master] }
+func (s *State) Ports(master int) []*Link { return s.topology.ports[master].lend() }
 
 // Uppers returns the links that are stacked on one, such as VLAN and macvlan devices, by index.
-func (s *State) Uppers(index int) []*Link { return s.topology.stacked[index] }
+func (s *State) Uppers(index int) []*Link { return s.topology.stacked[index].lend() }
 
 // VRFs returns all VRF devices, by index.
-func (s *State) VRFs() []*Link { return s.topology.vrfs }
+func (s *State) VRFs() []*Link { return s.topology.vrfs.lend() }
 
 // VRF returns the VRF device of a routing table, or nil.
-func (s *State) VRF(table uint32) *Link { return s.topology.vrfByTable[table] }
+func (s *State) VRF(table uint32) *Link { return s.topology.vrfByTable.first(table) }
 
 // LinksWithAddress returns the links, in any VRF, that have an address.
-func (s *State) LinksWithAddress(addr netip.Addr) []*Link { return s.topology.byAddress[addr] }
+func (s *State) LinksWithAddress(addr netip.Addr) []*Link { return s.topology.byAddress[addr].lend() }
 
 // LocalAddresses returns the addresses of the default VRF and of the underlay VRFs, sorted.
-func (s *State) LocalAddresses() []netip.Addr { return s.topology.local }
+func (s *State) LocalAddresses() []netip.Addr { return s.topology.local.lend() }
 
 // IsLocal reports whether addr is a loopback address or one of [State.LocalAddresses].
 func (s *State) IsLocal(addr netip.Addr) bool {
-	_, found := slices.BinarySearchFunc(s.topology.local, addr, netip.Addr.Compare)
-	return found || addr.IsLoopback()
+	return s.topology.localOn[addr] > 0 || addr.IsLoopback()
 }

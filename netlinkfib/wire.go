@@ -3,8 +3,10 @@ package netlinkfib
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"net/netip"
 
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
@@ -14,28 +16,20 @@ var errMalformed = errors.New("malformed netlink message")
 
 var native = binary.NativeEndian
 
-// Numbers of the kernel's ABI that package unix lacks.
+// Numbers of the kernel's ABI that packages unix and nl lack.
 const (
 	rtaNextHopID = 30
-	ndaNextHopID = 13
 	nhaFDB       = 11
-	ntfSticky    = 0x40
+
+	ruleSourcePortMask      = 28
+	ruleDestinationPortMask = 29
 
 	netconfIndex          = 1
 	netconfForwarding     = 2
+	netconfRPFilter       = 3
 	netconfIgnoreLinkDown = 6
 	netconfInput          = 7
 	netconfAll            = -1
-
-	bridgeVLANInfo   = 2
-	bridgeTunnelInfo = 3
-	bridgeTunnelID   = 1
-	bridgeTunnelVLAN = 2
-	bridgeTunnelFlag = 3
-
-	vlanFlagPVID     = 1 << 1
-	vlanFlagUntagged = 1 << 2
-	vlanFlagRangeEnd = 1 << 4
 
 	vlanDBEntry    = 1
 	vlanDBInfo     = 1
@@ -48,17 +42,9 @@ const (
 	vniFilterStart = 1
 	vniFilterEnd   = 2
 
-	tunnelEncapID  = 1
-	tunnelEncapDst = 2
-
-	filterVLANsCompressed = 1 << 2
-	filterSkipStats       = 1 << 3
-
-	operStateUnknown = 0
-	operStateUp      = 6
+	filterSkipStats = 1 << 3
 
 	sizeofNetconfMsg = 4
-	sizeofNextHopMsg = 8
 	sizeofVLANMsg    = 8
 	sizeofTunnelMsg  = 8
 
@@ -68,10 +54,26 @@ const (
 
 // message is one netlink message. Its body belongs to the read buffer.
 type message struct {
-	kind     uint16
-	flags    uint16
-	sequence uint32
-	body     value
+	kind  uint16
+	flags uint16
+	body  value
+}
+
+// link returns the index in the header of a message about a link, an address, VLANs or VNIs.
+func (m message) link() int { return m.body.from(4).int() }
+
+// deserialize calls a parser of package netlink, which panics on a short attribute.
+func deserialize[T any](parse func() (T, error)) (parsed T, err error) {
+	defer func() {
+		if panicked := recover(); panicked != nil {
+			err = fmt.Errorf("%w: %v", errMalformed, panicked)
+		}
+	}()
+	parsed, err = parse()
+	if err != nil {
+		return parsed, fmt.Errorf("%w: %w", errMalformed, err)
+	}
+	return parsed, nil
 }
 
 func align(n int) int { return (n + 3) &^ 3 }
@@ -83,16 +85,16 @@ func nextMessage(b []byte) (message, []byte, error) {
 		return message{}, nil, errMalformed
 	}
 	msg := message{
-		kind:     native.Uint16(b[4:]),
-		flags:    native.Uint16(b[6:]),
-		sequence: native.Uint32(b[8:]),
-		body:     b[unix.SizeofNlMsghdr:length],
+		kind:  native.Uint16(b[4:]),
+		flags: native.Uint16(b[6:]),
+		body:  b[unix.SizeofNlMsghdr:length],
 	}
 	return msg, value(b).from(align(int(length))), nil
 }
 
 // value is a message body or an attribute's payload. Reading past its end
-// gives zero, so no input can make a parser panic.
+// gives zero, so no input can make a parser panic. nl.ParseRouteAttr would
+// allocate for each route of a million, and can panic.
 type value []byte
 
 // attributes iterates over the attributes in v, up to the first that overruns it.
@@ -159,7 +161,7 @@ func (v value) bool() bool    { return v.uint8() != 0 }
 func (v value) int() int      { return int(int32(v.uint32())) }
 func (v value) vni() evpn.VNI { return evpn.VNI(v.uint32() & maxVNI) }
 
-func (v value) port() uint16 {
+func (v value) bigEndian16() uint16 {
 	if len(v) < 2 {
 		return 0
 	}
@@ -185,8 +187,8 @@ func (v value) mac() evpn.MAC {
 // labels decodes a stack of label entries (RFC 3032 section 2.1).
 func (v value) labels() []evpn.Label {
 	var labels []evpn.Label
-	for ; len(v) >= 4; v = v[4:] {
-		labels = append(labels, evpn.Label(binary.BigEndian.Uint32(v)>>12))
+	for _, label := range nl.DecodeMPLSStack(v) {
+		labels = append(labels, evpn.Label(label))
 	}
 	return labels
 }
