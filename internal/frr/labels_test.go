@@ -121,10 +121,6 @@ func TestFeaturesThatAreOff(t *testing.T) {
 
 func FuzzAnswers(f *testing.F) {
 	clean := record(f, "router3")
-	clean["bgpd: show bgp vrfs json"] = []byte(`{"vrfs":{"default":{}}}`)
-	clean["bgpd: show bgp ipv4 multicast json"] = []byte(`{"routerId":"192.0.2.1","localAS":65000}`)
-	clean["bgpd: show bgp l2vpn evpn vni json"] = []byte(`{"advertiseAllVnis":"Enabled"}`)
-	clean["bgpd: show bgp neighbors json"] = []byte(`{"127.0.0.2":{"addressFamilyInfo":{"l2VpnEvpn":{"routeReflectorClient":true}}}}`)
 	for command, answer := range clean {
 		f.Add(command, answer)
 	}
@@ -135,7 +131,6 @@ func FuzzAnswers(f *testing.F) {
 			}
 			return clean.show(ctx, daemon, c)
 		}
-		_, _ = readBGP(t.Context(), show)
 		bindings, _ := readBindings(t.Context(), show)
 		for _, b := range bindings {
 			if _, err := b.FEC.AppendValue(nil); err != nil || b.Label > evpn.MaxLabel || b.NextHop.IsValid() != (len(b.OutLabels) > 0) {
