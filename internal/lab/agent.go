@@ -46,6 +46,9 @@ func (pe *PE) WriteConfig(layers ...string) error {
 		}
 		merge(merged, over)
 	}
+	if merged["frr"] == nil {
+		merged["frr"] = map[string]any{"enabled": false, "vty_socket": filepath.Join(pe.Dir, "frr")}
+	}
 	text, err := yaml.Marshal(merged)
 	if err != nil {
 		return err
