@@ -159,13 +159,5 @@ func (p *peer) receive(run message.NLRI, announcing *message.Update) error {
 
 func (p *peer) decode(run message.NLRI, withdrawal bool) ([]nlri, error) {
 	d := decoder{withdrawal: withdrawal, addPath: run.AddPath, maxReporters: int(p.rib.maxReporters.Load())}
-	switch run.Family {
-	case message.EVPN:
-		return d.evpn(run.Data, p.routeType)
-	case message.IPv4Unreachability:
-		return d.safi(run.Data, p.framing, ipv4Len)
-	case message.IPv6Unreachability:
-		return d.safi(run.Data, p.framing, ipv6Len)
-	}
-	return nil, nil
+	return d.run(run, p.framing, p.routeType)
 }

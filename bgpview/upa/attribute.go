@@ -100,3 +100,20 @@ func parseCommunity(c message.ExtendedCommunity) marker {
 	const dropFlag = 0x80
 	return marker{origin: netip.AddrFrom4([routerIDLen]byte(c[4:])), drop: c[2]&dropFlag != 0}
 }
+
+// Marker is what makes the routes of an UPDATE UPAs. Its fields are those of a [Route].
+type Marker struct {
+	Form      Form         `json:"form"`
+	Origin    netip.Addr   `json:"origin,omitzero"`
+	Aggregate netip.Prefix `json:"aggregate,omitzero"`
+	Drop      bool         `json:"drop,omitempty"`
+}
+
+// ReadMarker returns the marker among some attributes, or nil. A malformed one comes with an error.
+func ReadMarker(a *message.Attributes, code uint8) (*Marker, error) {
+	p := recognise(a, code)
+	if p == nil {
+		return nil, nil
+	}
+	return &Marker{Form: p.form, Origin: p.origin, Aggregate: p.aggregate, Drop: p.drop}, p.malformed
+}

@@ -12,7 +12,7 @@ import (
 
 func decodeCommand() *cli.Command {
 	return &cli.Command{
-		Name: "decode", Category: inspectCommands, Usage: "print the echo messages of a capture or of hex", ArgsUsage: "[FILE...|HEX...|-]",
+		Name: "decode", Category: inspectCommands, Usage: "print the echo messages and BGP UPDATEs of a capture or of hex", ArgsUsage: "[FILE...|HEX...|-]",
 		Description: describe("Reads pcap and pcapng, also compressed with gzip, plain hex, and the dumps of tcpdump, xxd and Wireshark.\nWithout an argument it reads standard input.",
 			"decode probe.pcap", "decode --json probe.pcap", "decode 00010000 01020000 00000001 00000001 0000000000000000 0000000000000000"),
 		Flags: []cli.Flag{
@@ -31,6 +31,9 @@ func runDecode(c *cli.Context) error {
 	p := render.NewPrinter(c.App.Writer)
 	view := p.Decoding(c.Bool("json"))
 	decoder := capture.Decoder{CodePoints: settings.CodePoints.Echo(), Emit: view.Record}
+	decoder.BGP = capture.BGPCodePoints{
+		EVPNUnreachability: settings.CodePoints.EVPNUnreachability, UPAAttribute: settings.CodePoints.UPAAttribute,
+	}
 	err = untilInterrupted(c, func() error { return decoder.Arguments(c.Args().Slice(), c.App.Reader) })
 	if errors.Is(err, errInterrupted) || err != nil && decoder.Summary.Packets == 0 {
 		return err

@@ -106,7 +106,8 @@ func pcapng() []byte {
 }
 
 func collector(records *[]capture.Record) *capture.Decoder {
-	return &capture.Decoder{CodePoints: echo.DefaultCodePoints(), Emit: func(r capture.Record) error {
+	codes := capture.BGPCodePoints{EVPNUnreachability: 254, UPAAttribute: 255}
+	return &capture.Decoder{CodePoints: echo.DefaultCodePoints(), BGP: codes, Emit: func(r capture.Record) error {
 		*records = append(*records, r)
 		return nil
 	}}
@@ -155,6 +156,19 @@ func TestLinkTypes(t *testing.T) {
 			records, err := read(pcapOf(c.link, append(unhex(c.header), c.payload...)))
 			wantHostRequests(t, records, err, 1)
 		})
+	}
+}
+
+func TestGeneveAndGPEWithAReturnPath(t *testing.T) {
+	m := hostRequest
+	m.ReturnPath = echo.ReturnPath{Present: true, Copy: echo.CopyWanted, VNI: 20}
+	for _, framing := range []echo.Framing{echo.FramingGeneve, echo.FramingGPE} {
+		records, err := read(pcap(tunnel(must(echo.AppendVXLAN(nil, echo.VXLAN{Framing: framing, VNI: 10}, datagram(m))))))
+		wantHostRequests(t, records, err, 1)
+		text := strings.Join(strings.Fields(records[0].String()), " ")
+		if !strings.Contains(text, framing.String()+" VNI 10") || !strings.Contains(text, "return path copy wanted, VNI 20") {
+			t.Error(text)
+		}
 	}
 }
 
@@ -227,6 +241,7 @@ func TestEmitEndsTheReading(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	f.Add(everything())
 	f.Add(pcapng())
+	f.Add(pcap(segments(179, slices.Concat(unusualUpdates()...), 50)...))
 	f.Add([]byte(hex.Dump(tunnelled(datagram(hostRequest)))))
 	f.Add([]byte(hex.EncodeToString(datagram(diagnosed).Payload)))
 	f.Fuzz(func(t *testing.T, input []byte) {

@@ -10,12 +10,19 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 func (r *Record) note(err error) {
 	if err != nil {
 		r.Problems = append(r.Problems, err.Error())
 	}
+}
+
+// cutShort replaces the problems, which follow from what the capture lacks.
+func (r *Record) cutShort(problem string) {
+	r.Truncated = true
+	r.Problems = []string{problem}
 }
 
 // describe sets r.Message to as much of the message as can be decoded.
@@ -44,9 +51,14 @@ func (out *Message) describeTLVs(codes echo.CodePoints, m *echo.Message) {
 	named := func(t echo.TLV) TLV {
 		return TLV{Type: t.Type, Name: codes.TLVName(t.Type), Value: hex.EncodeToString(t.Value)}
 	}
-	out.FECs, out.Downstreams = mapAll(m.FECs, describeFEC), mapAll(m.Downstreams, describeDownstream)
-	out.Errored, out.Unknown, out.NotUnderstood = mapAll(m.Errored, named), mapAll(m.Unknown, named), mapAll(m.NotUnderstood, named)
-	out.Egress, out.Vendor, out.JitterSeconds = m.Egress, m.Vendor, m.Jitter.Seconds()
+	out.FECs = mapAll(m.FECs, describeFEC)
+	out.Downstreams = mapAll(m.Downstreams, describeDownstream)
+	out.Errored = mapAll(m.Errored, named)
+	out.Unknown = mapAll(m.Unknown, named)
+	out.NotUnderstood = mapAll(m.NotUnderstood, named)
+	out.Egress = m.Egress
+	out.Vendor = m.Vendor
+	out.JitterSeconds = m.Jitter.Seconds()
 	if m.Scope != echo.ScopeBoth {
 		out.Scope = m.Scope.String()
 	}
@@ -61,6 +73,12 @@ func (out *Message) describeTLVs(codes echo.CodePoints, m *echo.Message) {
 	}
 	if m.Responder.Address.IsValid() {
 		out.Responder = &Responder{Address: m.Responder.Address, Node: m.Responder.Node}
+	}
+	if p := m.ReturnPath; p.Present {
+		out.ReturnPath = &ReturnPath{
+			Copy: p.Copy.String(), VNI: p.VNI, Address: p.Address, Port: p.Port, TTL: p.TTL,
+			OverLimit: p.OverLimit, Dropped: p.Dropped,
+		}
 	}
 	if !m.HasDiagnosis() {
 		out.DiagnosisRoom = m.DiagnosisRoom
@@ -168,7 +186,11 @@ func describeChange(c echo.FECChange) Change {
 }
 
 func describeFinding(f echo.Finding) Finding {
-	return Finding{Code: escape(f.Code), Message: escape(f.Message), Next: escape(f.Next)}
+	subjects := finding.ParseSubjects(f.Subjects)
+	for _, text := range []*string{&subjects.Device, &subjects.Bridge, &subjects.VRF, (*string)(&subjects.Direction)} {
+		*text = escape([]byte(*text))
+	}
+	return Finding{Code: escape(f.Code), Message: escape(f.Message), Next: escape(f.Next), Subjects: subjects}
 }
 
 func describeMatch(m echo.Match) Match {

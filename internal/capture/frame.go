@@ -3,6 +3,8 @@ package capture
 import (
 	"encoding/binary"
 
+	"github.com/gopacket/gopacket/layers"
+
 	"github.com/lsp-ping/lsp-ping/echo"
 )
 
@@ -32,19 +34,19 @@ var pppProtocols = map[uint16]uint16{
 }
 
 // stripLink removes the link layer's header. A frame too short for it has typeOther.
-func stripLink(link linkType, b []byte) (etherType uint16, payload []byte, supported bool) {
+func stripLink(link layers.LinkType, b []byte) (etherType uint16, payload []byte, supported bool) {
 	switch link {
-	case linkEthernet:
+	case layers.LinkTypeEthernet:
 		return typeEthernet, b, true
-	case linkRaw, linkIPv4, linkIPv6:
+	case layers.LinkTypeRaw, layers.LinkTypeIPv4, layers.LinkTypeIPv6:
 		return echo.EtherTypeIPv4, b, true
-	case linkNull, linkLoop:
+	case layers.LinkTypeNull, layers.LinkTypeLoop:
 		return echo.EtherTypeIPv4, b[min(len(b), loopbackLen):], true
-	case linkCooked:
+	case layers.LinkTypeLinuxSLL:
 		etherType, payload = stripCooked(b, cookedLen-2, cookedLen)
-	case linkCookedV2:
+	case layers.LinkTypeLinuxSLL2:
 		etherType, payload = stripCooked(b, 0, cookedV2Len)
-	case linkPPP, linkPPPHDLC:
+	case layers.LinkTypePPP, layers.LinkTypePPP_HDLC:
 		etherType, payload = stripPPP(b)
 	default:
 		return typeOther, nil, false
@@ -85,7 +87,8 @@ func (r *Record) walk(etherType uint16, b []byte) (message []byte, found bool) {
 		if err != nil {
 			return nil, false
 		}
-		r.VLAN, etherType, b = header.VLAN, header.Type, payload
+		r.VLAN = header.VLAN
+		etherType, b = header.Type, payload
 	}
 	var (
 		d   echo.Datagram
@@ -101,29 +104,42 @@ func (r *Record) walk(etherType uint16, b []byte) (message []byte, found bool) {
 	default:
 		return nil, false
 	}
-	r.Src, r.Dst, r.TTL, r.TOS = d.Src, d.Dst, d.TTL, d.TOS
-	r.RouterAlert, r.FlowLabel = d.RouterAlert, d.FlowLabel
-	// Any port may carry VXLAN; an echo message never has its flag set.
-	if message, found := r.walkVXLAN(d.Payload); found {
+	return r.walkUDP(&d, err)
+}
+
+// walkUDP takes a datagram and what was wrong with it.
+func (r *Record) walkUDP(d *echo.Datagram, flaw error) (message []byte, found bool) {
+	r.Path = Path{
+		VLAN: r.VLAN, Labels: r.Labels, Src: d.Src, Dst: d.Dst,
+		TTL: d.TTL, TOS: d.TOS, FlowLabel: d.FlowLabel, RouterAlert: d.RouterAlert,
+	}
+	// Any port may carry a tunnel.
+	if message, found := r.walkTunnel(d.Payload); found {
 		return message, true
 	}
 	if d.Src.Port() != echo.Port && d.Dst.Port() != echo.Port {
 		return nil, false
 	}
-	r.note(err)
+	r.note(flaw)
 	return d.Payload, true
 }
 
-// walkVXLAN leaves r as it was unless b holds an echo message. It enters one tunnel only.
-func (r *Record) walkVXLAN(b []byte) (message []byte, found bool) {
-	header, _, _ := echo.ParseVXLAN(b, echo.IgnoreChecksums)
+// walkTunnel leaves r as it was unless b holds an echo message. It enters one tunnel only.
+func (r *Record) walkTunnel(b []byte) (message []byte, found bool) {
+	header, d, err := echo.ParseTunnel(b, echo.AllowPartialChecksums)
 	if r.VXLAN != nil || header == (echo.VXLAN{}) {
 		return nil, false
 	}
 	inner := Record{Packet: r.Packet, Time: r.Time, VXLAN: &Tunnel{
 		Path: r.Path, VNI: header.VNI, SrcMAC: header.Src, DstMAC: header.Dst,
 	}}
-	if message, found = inner.walk(typeEthernet, b[echo.VXLANHeaderLen:]); found {
+	if header.Framing == echo.FramingVXLAN { // which may also carry tags and labels
+		message, found = inner.walk(typeEthernet, b[echo.VXLANHeaderLen:])
+	} else {
+		inner.VXLAN.Framing = header.Framing.String()
+		message, found = inner.walkUDP(&d, err)
+	}
+	if found {
 		*r = inner
 	}
 	return message, found
@@ -131,7 +147,9 @@ func (r *Record) walkVXLAN(b []byte) (message []byte, found bool) {
 
 // guess finds the message in pasted octets, which may start at any header.
 func guess(b []byte) (r Record, message []byte, found bool) {
-	for _, link := range []linkType{linkEthernet, linkRaw, linkCooked, linkCookedV2, linkPPP} {
+	for _, link := range []layers.LinkType{
+		layers.LinkTypeEthernet, layers.LinkTypeRaw, layers.LinkTypeLinuxSLL, layers.LinkTypeLinuxSLL2, layers.LinkTypePPP,
+	} {
 		etherType, payload, _ := stripLink(link, b)
 		r = Record{}
 		if message, found = r.walk(etherType, payload); found {
@@ -139,7 +157,7 @@ func guess(b []byte) (r Record, message []byte, found bool) {
 		}
 	}
 	r = Record{}
-	if message, found = r.walkVXLAN(b); found {
+	if message, found = r.walkTunnel(b); found {
 		return r, message, true
 	}
 	if message, found = r.walk(echo.EtherTypeMPLS, b); found {

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/gopacket/gopacket/layers"
 )
 
 func TestBigEndianPcapngWithRareBlocks(t *testing.T) {
@@ -20,19 +22,25 @@ func TestBigEndianPcapngWithRareBlocks(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := pcapng{in: chunks{Reader: bytes.NewReader(file)}}
-	for _, want := range []stored{{linkRaw, time.Time{}, []byte{0xaa, 0xbb, 0xcc}}, {linkRaw, time.Unix(101, 25e7), []byte{0xdd}}} {
-		if got, err := f.next(); err != nil || got.link != want.link || !got.time.Equal(want.time) || !bytes.Equal(got.data, want.data) {
+	next, err := openPcapng(bytes.NewReader(file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []stored{
+		{link: layers.LinkTypeRaw, data: []byte{0xaa, 0xbb, 0xcc}},
+		{link: layers.LinkTypeRaw, time: time.Unix(101, 25e7), data: []byte{0xdd}},
+	} {
+		if got, err := next(); err != nil || got.link != want.link || !got.time.Equal(want.time) || !bytes.Equal(got.data, want.data) {
 			t.Errorf("got %v, %v; want %v", got, err, want)
 		}
 	}
-	if _, err := f.next(); !errors.Is(err, io.EOF) {
+	if _, err := next(); !errors.Is(err, io.EOF) {
 		t.Errorf("at the end: %v", err)
 	}
 	for cut := 1; cut < 36; cut++ {
-		f := pcapng{in: chunks{Reader: bytes.NewReader(file[:len(file)-cut])}}
-		_, _ = f.next() // The first packet is whole.
-		if _, err := f.next(); !errors.Is(err, io.ErrUnexpectedEOF) {
+		next, _ := openPcapng(bytes.NewReader(file[:len(file)-cut]))
+		_, _ = next() // The first packet is whole.
+		if _, err := next(); !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("without the last %d octets: %v", cut, err)
 		}
 	}

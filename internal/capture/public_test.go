@@ -29,7 +29,7 @@ func TestCapturesOfOtherImplementations(t *testing.T) {
 		"tcpdump/lsp-ping-timestamp.pcap": {"1 echo message in 1 packet", map[string]int{
 			"2020-09-18T01:24:11.326312Z\n": 1, "2020-09-18T01:24:11.327528Z\n": 1, "code 3/0": 1,
 		}},
-		"tcpdump/bgp-encap.pcap": {"0 echo messages in 1 packet", nil},
+		"tcpdump/bgp-encap.pcap": {"0 echo messages and 1 BGP UPDATE in 1 packet", map[string]int{"VNI 101, vxlan": 1}},
 		"freertr-echo.pcap": {"16 echo messages in 16 packets", map[string]int{
 			"code 0/0: answered, not validated": 8, "127.0.0.1:3503 >": 3, "originator=198.51.100.1": 1,
 		}},

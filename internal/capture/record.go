@@ -5,9 +5,10 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
-// A Record is one echo message and how it travelled. Text that came from the
+// A Record is one echo message or BGP UPDATE, and how it travelled. Text that came from the
 // network has its control characters and invalid UTF-8 escaped.
 type Record struct {
 	Packet int       `json:"packet"` // its place in the input, from 1
@@ -16,6 +17,10 @@ type Record struct {
 	Path
 	// Message is nil if not even the header is there.
 	Message *Message `json:"message,omitempty"`
+	// BGP is set in place of Message, and Src and Dst are then those of TCP.
+	BGP *Update `json:"bgp,omitempty"`
+	// Truncated tells that the capture lacks a part, which may have been sound.
+	Truncated bool `json:"truncated,omitempty"`
 	// Problems says what is wrong with the packet.
 	Problems []string `json:"problems,omitempty"`
 }
@@ -32,12 +37,13 @@ type Path struct {
 	RouterAlert bool           `json:"router_alert,omitempty"`
 }
 
-// A Tunnel is the VXLAN encapsulation of a message.
+// A Tunnel is the encapsulation of a message.
 type Tunnel struct {
 	Path
-	VNI    evpn.VNI `json:"vni"`
-	SrcMAC evpn.MAC `json:"src_mac"`
-	DstMAC evpn.MAC `json:"dst_mac"`
+	Framing string   `json:"framing,omitempty"` // "geneve" or "gpe"; left out for VXLAN
+	VNI     evpn.VNI `json:"vni"`
+	SrcMAC  evpn.MAC `json:"src_mac"`
+	DstMAC  evpn.MAC `json:"dst_mac"`
 }
 
 // A Label is a label stack entry.
@@ -74,6 +80,7 @@ type Message struct {
 	JitterSeconds float64      `json:"jitter_seconds,omitempty"`
 	DiagnosisRoom int          `json:"diagnosis_room,omitempty"` // in a request
 	Diagnosis     *Diagnosis   `json:"diagnosis,omitempty"`
+	ReturnPath    *ReturnPath  `json:"return_path,omitempty"`
 	Unknown       []TLV        `json:"unknown,omitempty"`
 	// NotUnderstood is what this program would answer with return code 2.
 	NotUnderstood []TLV `json:"not_understood,omitempty"`
@@ -107,6 +114,17 @@ type TLV struct {
 type Pad struct {
 	Size   int   `json:"size"`
 	Action uint8 `json:"action"`
+}
+
+// ReturnPath is a Return Path TLV.
+type ReturnPath struct {
+	Copy      string     `json:"copy"`
+	VNI       evpn.VNI   `json:"vni,omitempty"`
+	Address   netip.Addr `json:"address,omitzero"`
+	Port      uint16     `json:"port,omitempty"`
+	TTL       uint8      `json:"ttl,omitempty"`
+	OverLimit bool       `json:"over_limit,omitempty"`
+	Dropped   bool       `json:"dropped,omitempty"`
 }
 
 // Responder is a P2MP Responder Identifier.
@@ -176,9 +194,10 @@ type Diagnosis struct {
 
 // A Finding is one thing that the responder saw.
 type Finding struct {
-	Code    string `json:"code"`
-	Message string `json:"message,omitempty"`
-	Next    string `json:"next,omitempty"`
+	Code     string           `json:"code"`
+	Message  string           `json:"message,omitempty"`
+	Next     string           `json:"next,omitempty"`
+	Subjects finding.Subjects `json:"subjects,omitzero"`
 }
 
 // A Match is a route that fits the request.

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -18,19 +19,28 @@ const timeLayout = "2006-01-02T15:04:05.000000Z"
 func (r Record) String() string {
 	var p page
 	p.heading(&r)
+	if r.BGP != nil {
+		p.update(&r)
+	} else {
+		p.echo(&r)
+	}
+	for _, problem := range r.Problems {
+		p.line("problem", problem)
+	}
+	return p.String()
+}
+
+func (p *page) echo(r *Record) {
 	if t := r.VXLAN; t != nil {
 		p.path(&t.Path, "outer ")
-		p.line("vxlan", fmt.Sprintf("VNI %d", t.VNI), fmt.Sprintf("%s > %s", t.SrcMAC, t.DstMAC))
+		p.line(cmp.Or(t.Framing, "vxlan"), fmt.Sprintf("VNI %d", t.VNI),
+			when(t.SrcMAC != t.DstMAC, fmt.Sprintf("%s > %s", t.SrcMAC, t.DstMAC)))
 	}
 	p.path(&r.Path, "")
 	if r.Message != nil {
 		p.header(r.Message)
 		p.tlvs(r.Message)
 	}
-	for _, problem := range r.Problems {
-		p.line("problem", problem)
-	}
-	return p.String()
 }
 
 type page struct{ strings.Builder }
@@ -69,6 +79,9 @@ func (p *page) heading(r *Record) {
 	}
 	if m := r.Message; m != nil {
 		fmt.Fprintf(p, " echo %s, seq %d, handle 0x%08x, %d octets", m.Type, m.Sequence, m.Handle, m.Length)
+	}
+	if r.BGP != nil {
+		p.WriteString(" BGP" + given(" UPDATE, %d octets", r.BGP.Length))
 	}
 	p.WriteByte('\n')
 }
@@ -127,6 +140,11 @@ func (p *page) tlvs(m *Message) {
 	p.line("diagnosis", given("%d octets offered", m.DiagnosisRoom))
 	if m.Diagnosis != nil {
 		p.diagnosis(m.Diagnosis)
+	}
+	if r := m.ReturnPath; r != nil {
+		p.line("return path", "copy "+r.Copy, given("VNI %d", r.VNI), given("address %s", r.Address),
+			given("port %d", r.Port), given("TTL %d", r.TTL),
+			when(r.OverLimit, "over the responder's limit"), when(r.Dropped, "the responder has dropped requests"))
 	}
 	if pad := m.Pad; pad != nil {
 		p.line("pad", plural(pad.Size, "octet"), when(pad.Action == uint8(echo.PadCopy), "copy to the reply"))
@@ -188,6 +206,10 @@ func (p *page) diagnosis(d *Diagnosis) {
 	p.line("diagnosis", "planes checked: "+d.Planes, fmt.Sprintf("matches: %d", d.MatchCount), join(d.Flags...))
 	for _, f := range d.Findings {
 		p.line("  finding", f.Code+given(": %s", f.Message))
+		s := f.Subjects
+		p.line("  about", given("device %s", s.Device), given("bridge %s", s.Bridge), given("VRF %s", s.VRF),
+			given("VLAN %d", s.VLAN), given("VNI %d", s.VNI), given("label %d", s.Label), given("%s", s.MAC),
+			given("%s", s.Address), given("PE %s", s.PE), given("route %s", s.Route), string(s.Direction))
 		p.line("  next", f.Next)
 	}
 	for _, m := range d.Matches {

@@ -1,10 +1,13 @@
 package capture
 
 import (
-	"encoding/binary"
 	"fmt"
 	"io"
 	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/lsp-ping/lsp-ping/echo"
 )
@@ -27,36 +30,25 @@ func FromDatagram(at time.Time, d *echo.Datagram) (Packet, error) {
 
 // A Writer writes a pcap file with nanosecond timestamps. It buffers nothing,
 // so the file is whole after every packet.
-type Writer struct{ file io.Writer }
+type Writer struct{ file *pcapgo.Writer }
 
 // NewWriter writes the file's header to w.
 func NewWriter(w io.Writer) (*Writer, error) {
-	const version = 2 | 4<<16
-	writer := &Writer{w}
-	if err := writer.write(nil, pcapNanoseconds, version, 0, 0, snapLen, uint32(linkEthernet)); err != nil {
-		return nil, err
+	file := pcapgo.NewWriterNanos(w)
+	if err := file.WriteFileHeader(snapLen, layers.LinkTypeEthernet); err != nil {
+		return nil, fmt.Errorf("write the capture: %w", err)
 	}
-	return writer, nil
+	return &Writer{file}, nil
 }
 
 // Write appends the packets. It is not safe for concurrent use.
 func (w *Writer) Write(packets ...Packet) error {
 	for _, p := range packets {
 		data := p.Data[:min(len(p.Data), snapLen)]
-		if err := w.write(data, uint32(p.Time.Unix()), uint32(p.Time.Nanosecond()), uint32(len(data)), uint32(len(p.Data))); err != nil {
-			return err
+		info := gopacket.CaptureInfo{Timestamp: p.Time, CaptureLength: len(data), Length: len(p.Data)}
+		if err := w.file.WritePacket(info, data); err != nil {
+			return fmt.Errorf("write the capture: %w", err)
 		}
-	}
-	return nil
-}
-
-func (w *Writer) write(data []byte, header ...uint32) error {
-	b := make([]byte, 0, 4*len(header)+len(data))
-	for _, field := range header {
-		b = binary.LittleEndian.AppendUint32(b, field)
-	}
-	if _, err := w.file.Write(append(b, data...)); err != nil {
-		return fmt.Errorf("write the capture: %w", err)
 	}
 	return nil
 }
