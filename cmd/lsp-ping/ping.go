@@ -91,7 +91,9 @@ func runPing(c *cli.Context) error {
 		return err
 	}
 	p := render.NewPrinter(c.App.Writer)
-	return present(c, p, spec, prober.Ping, p.Ping(title(spec), detail(c)), func(r probe.Result) bool { return r.OK })
+	text := p.Ping(title(spec), detail(c))
+	text.ShowReplySize = spec.CopyPad
+	return present(c, p, spec, prober.Ping, text, func(r probe.Result) bool { return r.OK })
 }
 
 func detail(c *cli.Context) render.Detail {

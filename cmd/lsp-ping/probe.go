@@ -21,7 +21,7 @@ func probeFlags(offer func(option.Option) bool, further ...cli.Flag) []cli.Flag 
 		case !offer(o):
 		case o.IsSwitch():
 			flags = append(flags, switchFlag(string(o.Group), o.Usage, o.Name, o.Aliases...))
-		case o.Repeats:
+		case o.Repeats():
 			flags = append(flags, &cli.StringSliceFlag{Name: o.Name, Aliases: o.Aliases, Category: string(o.Group), Usage: o.Usage})
 		default:
 			flags = append(flags, &cli.StringFlag{Name: o.Name, Aliases: o.Aliases, Category: string(o.Group), Usage: o.Usage})

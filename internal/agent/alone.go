@@ -6,7 +6,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
@@ -37,7 +39,14 @@ func withProber[R any](use func(*probe.Prober) (R, error)) (result R, _ error) {
 	}
 	var following errgroup.Group
 	following.Go(func() error { return mirror.Run(context.Background()) })
-	prober := probe.New(probe.Options{Port: c.Responder.Port, Mirror: mirror, Settings: proberSettings(c)})
+	options := probe.Options{Port: c.Responder.Port, Directory: directory.NewSource(mirror, nil), Settings: proberSettings(c)}
+	options.Directory.SetNames(namesOf(c))
+	// Without the privilege for taps, the way back is not checked.
+	if copies, err := transport.TapCopies(c.Responder.Port); err == nil {
+		defer copies.Close()
+		options.Copies = copies
+	}
+	prober := probe.New(options)
 	prober.SetBindings(validate.NewBindings(c.ValidateBindings()))
 	result, err = use(prober)
 	mirror.Close()

@@ -1,14 +1,10 @@
 package agent
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/health"
-	"github.com/lsp-ping/lsp-ping/internal/input"
-	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
 // checks are the parts that judge the fabric, on request and continuously.
@@ -23,10 +19,10 @@ func (a *agent) buildChecks() checks {
 }
 
 func (c checks) configure(next *config.Config) {
-	c.checker.Configure(health.Settings{Remember: next.Fabric.Remember.Std()})
+	c.checker.Configure(health.Settings{Remember: next.Fabric.Remember.Std(), Acknowledged: next.Fabric.Acknowledged})
 	var scheduled []health.Check
 	for _, check := range next.Checks {
-		scheduled = append(scheduled, scheduledCheck(check))
+		scheduled = append(scheduled, check.Scheduled())
 	}
 	c.monitor.Configure(scheduled)
 }
@@ -46,32 +42,3 @@ func (c checks) warnings() []string {
 }
 
 func (c checks) stop() { c.monitor.Configure(nil) }
-
-func scheduledCheck(c config.Check) health.Check {
-	kind := probe.Kind(c.Kind)
-	c.Kind = ""
-	spec, _ := specOf(c.Probe) // The configuration's reader has checked each value.
-	spec.Kind = kind
-	return health.Check{
-		Name: c.Name, Spec: spec, Deep: c.Deep, Interval: c.Interval.Std(), Jitter: c.Jitter.Std(),
-		FailAfter: c.FailAfter, RecoverAfter: c.RecoverAfter,
-	}
-}
-
-func validateChecks(file string, checks []config.Check) error {
-	var errs []error
-	for _, check := range checks {
-		if err := new(scheduledCheck(check)).Validate(); err != nil {
-			errs = append(errs, input.Errorf(file, check.Line, "check %q: %v", check.Name, err))
-		}
-	}
-	return errors.Join(errs...)
-}
-
-func specOf(p config.Probe) (spec probe.Spec, _ error) {
-	encoded, err := json.Marshal(p)
-	if err != nil {
-		return spec, err
-	}
-	return spec, json.Unmarshal(encoded, &spec)
-}

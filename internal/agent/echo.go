@@ -26,7 +26,7 @@ func (a *agent) buildEcho(c *config.Config) (err error) {
 		a.log.Warn(lack)
 	}
 	a.prober = probe.New(probe.Options{
-		Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.explainer,
+		Port: c.Responder.Port, Directory: a.directory, Explainer: a.explainer, Copies: a.responder.Copies(), Logger: a.log,
 		Admits: a.responder.Admits, AdmitsNextHop: a.admitsNextHop,
 	})
 	return nil
@@ -53,14 +53,16 @@ func responderSettings(c *config.Config) responder.Settings {
 }
 
 func proberSettings(c *config.Config) probe.Settings {
-	return probe.Settings{CodePoints: c.CodePoints.Echo(), EVIs: c.EVIs}
+	return probe.Settings{
+		CodePoints: c.CodePoints.Echo(), Agentless: c.Fabric.Agentless, Acknowledged: c.Fabric.Acknowledged,
+	}
 }
 
 // sharedProberSettings are for the agent's prober, which serves many callers.
 func sharedProberSettings(c *config.Config) probe.Settings {
 	s := proberSettings(c)
 	s.Limits = probe.Limits{Count: c.API.Limits.Count, Size: c.API.Limits.Size, Rate: c.API.Limits.Rate}
-	s.RatePerPE = probe.DefaultRatePerPE
+	s.RatePerPE = c.Fabric.RatePerPE
 	return s
 }
 

@@ -60,12 +60,16 @@ func (a *agent) configureBGP(c *config.Config) error {
 // configure does the steps that cannot fail.
 func (a *agent) configure(old, next *config.Config) {
 	a.config.Store(next)
-	names := make([]directory.Name, len(next.EVIs))
-	for i, evi := range next.EVIs {
-		names[i] = directory.Name(evi)
-	}
-	a.directory.SetNames(names)
+	a.directory.SetNames(namesOf(next))
 	a.logSettings.configure(next.Log)
 	a.configureEcho(old, next)
 	a.checks.configure(next)
+}
+
+func namesOf(c *config.Config) []directory.Name {
+	names := make([]directory.Name, len(c.EVIs))
+	for i, evi := range c.EVIs {
+		names[i] = directory.Name(evi)
+	}
+	return names
 }

@@ -43,7 +43,7 @@ func check(path string, c *config.Config) error {
 	if err := sessions(c).Validate(); err != nil {
 		return fmt.Errorf("%s: bgp: %w", path, err)
 	}
-	return validateChecks(path, c.Checks)
+	return nil
 }
 
 // CheckConfig reads a file as the agent would, and returns its path.

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/echo"
 )
 
 // Kind is what a probe asks about; it is the name of the command.
@@ -34,6 +37,9 @@ func Kinds() []Kind {
 // IsEVPN reports whether k can travel in VXLAN.
 func (k Kind) IsEVPN() bool { return slices.Contains(Kinds()[:6], k) }
 
+// isTenants reports whether k asks about a tenant's service, and not about the underlay.
+func (k Kind) isTenants() bool { return k.IsEVPN() || k == VPN }
+
 // UnmarshalText reads a kind in any letter case.
 func (k *Kind) UnmarshalText(text []byte) error { return keyword(k, "kind", text, Kinds()) }
 
@@ -43,16 +49,41 @@ type Via string
 // The ways. The zero Via is Auto.
 const (
 	// Auto takes the route's own encapsulation, or UDP where none is known.
-	Auto  Via = "auto"
-	VXLAN Via = "vxlan"
-	MPLS  Via = "mpls"
+	Auto   Via = "auto"
+	VXLAN  Via = "vxlan"
+	Geneve Via = "geneve"
+	GPE    Via = "gpe"
+	MPLS   Via = "mpls"
 	// UDP goes straight to the PE's port: it checks state, not the path.
 	UDP Via = "udp"
 )
 
 // UnmarshalText reads a way in any letter case.
 func (v *Via) UnmarshalText(text []byte) error {
-	return keyword(v, "via", text, []Via{Auto, VXLAN, MPLS, UDP})
+	return keyword(v, "via", text, []Via{Auto, VXLAN, Geneve, GPE, MPLS, UDP})
+}
+
+// tunnels are the ways that carry a VNI in UDP, each with the port that IANA has assigned to it.
+var tunnels = map[Via]struct {
+	encapsulation bgpview.Encapsulation
+	framing       echo.Framing
+	port          uint16
+}{
+	VXLAN:  {bgpview.VXLAN, echo.FramingVXLAN, echo.VXLANPort},
+	Geneve: {bgpview.Geneve, echo.FramingGeneve, echo.GenevePort},
+	GPE:    {bgpview.GPE, echo.FramingGPE, echo.GPEPort},
+}
+
+func (v Via) isTunnel() bool { return tunnels[v].port != 0 }
+
+// wayOf returns the way for an encapsulation, if requests can be sent in it.
+func wayOf(encapsulation bgpview.Encapsulation) (way Via, canSend bool) {
+	for way, tunnel := range tunnels {
+		if tunnel.encapsulation == encapsulation {
+			return way, true
+		}
+	}
+	return MPLS, encapsulation == bgpview.MPLS
 }
 
 // ReplyMode is how the responder is asked to answer (RFC 8029 section 3).
@@ -73,6 +104,17 @@ func (m *ReplyMode) UnmarshalText(text []byte) error {
 		return nil
 	}
 	return keyword(m, "reply mode", text, modes)
+}
+
+func (m ReplyMode) code() echo.ReplyMode {
+	switch m {
+	case ReplyNone:
+		return echo.ReplyNone
+	case ReplyRouterAlert:
+		return echo.ReplyUDPRouterAlert
+	default:
+		return echo.ReplyUDP
+	}
 }
 
 // keyword sets dst to the word in text; empty text leaves the default.

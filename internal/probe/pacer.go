@@ -60,15 +60,16 @@ func newSocketBudget() socketBudget {
 }
 
 // take waits until so many sockets may be opened.
-func (b socketBudget) take(ctx context.Context, sockets int, trusted bool) (release func(), err error) {
+func (b socketBudget) take(ctx context.Context, sockets int, trusted bool) (release func(), waited bool, err error) {
 	pool, weight := b.callers, int64(min(sockets, maxOpenSockets))
 	if trusted {
 		pool = b.own
 	}
-	if !pool.TryAcquire(weight) && pool.Acquire(ctx, weight) != nil {
-		return nil, ErrBusy
+	waited = !pool.TryAcquire(weight)
+	if waited && pool.Acquire(ctx, weight) != nil {
+		return nil, true, ErrBusy
 	}
-	return func() { pool.Release(weight) }, nil
+	return func() { pool.Release(weight) }, waited, nil
 }
 
 // sleep reports whether the time passed before ctx ended.

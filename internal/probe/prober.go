@@ -3,31 +3,35 @@ package probe
 import (
 	"cmp"
 	"context"
-	"errors"
+	"fmt"
+	"log/slog"
 	"net/netip"
-	"sync"
+	"runtime/debug"
 	"sync/atomic"
 
-	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
-// Options are the parts of a Prober that last. Only Mirror is required; it
-// must be running for neighbours to be resolved.
+// Options are the parts of a Prober that last. Only Directory is required; its
+// mirror must be running for neighbours to be resolved.
 type Options struct {
-	Mirror    *netlinkfib.Mirror
-	View      *bgpview.View
+	Directory *directory.Source
 	Explainer *explain.Explainer
+	// Copies shows what comes back through the tunnels. Without it the way back is not checked.
+	Copies *transport.Copies
 	// Port is the responders' UDP port; echo.Port if zero.
 	Port uint16
 	// Admits and AdmitsNextHop tell the PEs and neighbours to which a probe
 	// that is not [Spec.Trusted] may send. Without them it may send to none.
 	Admits        Admission
 	AdmitsNextHop func(netip.Addr) bool
+	Logger        *slog.Logger
 	Settings      Settings
 }
 
@@ -35,29 +39,30 @@ type Options struct {
 type Settings struct {
 	// CodePoints are the default ones if zero.
 	CodePoints echo.CodePoints
-	EVIs       []config.EVI
 	Limits     Limits
 	// RatePerPE bounds all requests to one PE, in requests a second; 0 is no bound.
 	RatePerPE int
+	// Agentless are the PEs that are not expected to answer.
+	Agentless    []netip.Addr
+	Acknowledged finding.Acknowledgements
 }
 
 // Prober sends probes. It is safe for concurrent use.
 type Prober struct {
-	options    Options
-	settings   atomic.Pointer[Settings]
-	bindings   atomic.Pointer[validate.Bindings]
-	validators sync.Pool
-	pacer      pacer
-	sockets    socketBudget
+	options  Options
+	host     host
+	settings atomic.Pointer[Settings]
+	bindings atomic.Pointer[validate.Bindings]
+	pacer    pacer
+	sockets  socketBudget
+	routers  routerAddresses
 }
 
 // New returns a Prober.
 func New(options Options) *Prober {
 	options.Port = cmp.Or(options.Port, echo.Port)
-	if options.Explainer == nil {
-		options.Explainer = &explain.Explainer{View: options.View, Mirror: options.Mirror}
-	}
-	p := &Prober{options: options, sockets: newSocketBudget()}
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+	p := &Prober{options: options, host: thisHost(), sockets: newSocketBudget()}
 	p.Configure(options.Settings)
 	return p
 }
@@ -71,44 +76,49 @@ func (p *Prober) Configure(s Settings) {
 // SetBindings replaces the label bindings.
 func (p *Prober) SetBindings(b *validate.Bindings) { p.bindings.Store(b) }
 
-// withKernel calls f with a validator whose FIB holds still meanwhile.
-func (p *Prober) withKernel(f func(*validate.Validator)) {
-	v, ok := p.validators.Get().(*validate.Validator)
-	if !ok {
-		v = new(validate.Validator)
-	}
-	v.Sources = validate.Sources{RIB: p.options.View, FIB: p.options.Mirror.Acquire(), Bindings: p.bindings.Load()}
-	defer p.options.Mirror.Release()
-	f(v)
-	v.Sources = validate.Sources{}
-	p.validators.Put(v)
-}
-
 // Ping probes every PE and EVI that the target fits, at the same time. It
 // calls progress, which may be nil, from one goroutine at a time. When ctx ends
 // it returns what it has. An error is the user's or this host's fault, never the network's.
-func (p *Prober) Ping(ctx context.Context, spec Spec, progress func(Event)) (Result, error) {
-	results, err := runAll(ctx, p, spec, progress, func(r *run) (Result, error) { return r.ping(ctx) })
-	if err != nil {
-		return Result{}, err
-	}
-	return sumResults(results), nil
+func (p *Prober) Ping(ctx context.Context, spec Spec, progress func(Event)) (result Result, err error) {
+	err = p.guard(func() error {
+		plans, err := p.plan(ctx, spec)
+		if err != nil {
+			return err
+		}
+		results, err := p.pingAll(ctx, plans, progress)
+		if err != nil {
+			return err
+		}
+		result = sumResults(results)
+		result.name(spec)
+		return nil
+	})
+	return result, err
 }
 
 // Trace is Ping hop by hop.
-func (p *Prober) Trace(ctx context.Context, spec Spec, progress func(Event)) (Trace, error) {
-	if spec.Sweep != (Sweep{}) || spec.Flows > 1 || spec.ReplyMode == ReplyNone {
-		return Trace{}, usagef("a trace takes no sweep, flows or reply mode none; multipath finds the ECMP paths")
+func (p *Prober) Trace(ctx context.Context, spec Spec, progress func(Event)) (trace Trace, err error) {
+	if spec.Sweep != (Sweep{}) || spec.Flows > 1 || spec.AllPaths || spec.ReplyMode == ReplyNone {
+		return Trace{}, usagef("a trace takes no sweep, flows, all-paths or reply mode none; multipath finds the ECMP paths")
 	}
-	traces, err := runAll(ctx, p, spec, progress, func(r *run) (Trace, error) { return r.trace(ctx) })
-	if err != nil {
-		return Trace{}, err
-	}
-	return sumTraces(traces), nil
+	err = p.guard(func() error {
+		plans, err := p.plan(ctx, spec)
+		if err != nil {
+			return err
+		}
+		traces, err := p.traceAll(ctx, plans, progress)
+		if err != nil {
+			return err
+		}
+		trace = sumTraces(traces)
+		trace.name(spec)
+		return nil
+	})
+	return trace, err
 }
 
-// runAll resolves a target and runs each of its paths.
-func runAll[T Result | Trace](ctx context.Context, p *Prober, spec Spec, progress func(Event), each func(*run) (T, error)) ([]T, error) {
+// plan resolves a probe that the caller may send.
+func (p *Prober) plan(ctx context.Context, spec Spec) ([]*plan, error) {
 	if err := p.Permit(spec); err != nil {
 		return nil, err
 	}
@@ -116,43 +126,23 @@ func runAll[T Result | Trace](ctx context.Context, p *Prober, spec Spec, progres
 	if err != nil {
 		return nil, err
 	}
-	var plans []*plan
-	for _, q := range questions {
-		more, err := p.resolve(q)
-		if err != nil {
-			return nil, err
+	for i, q := range questions {
+		questions[i] = p.byMAC(ctx, q)
+	}
+	return p.resolve(questions)
+}
+
+// guard turns a panic into an error, so that no probe takes the agent down. Every goroutine of a probe runs in it.
+func (p *Prober) guard(run func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			p.options.Logger.Error("a probe failed", "panic", cause, "stack", string(debug.Stack()))
+			err = fmt.Errorf("lsp-ping itself failed, please report it: %v", cause)
 		}
-		plans = append(plans, more...)
-	}
-	release, err := p.sockets.take(ctx, len(plans)*questions[0].Flows, spec.Trusted)
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	var mu sync.Mutex
-	runs := make([]*run, len(plans))
-	for i, plan := range plans {
-		runs[i] = &run{Prober: p, question: plan.question, plan: plan, codePoints: p.settings.Load().CodePoints, emit: func(e Event) {
-			if progress != nil {
-				mu.Lock()
-				defer mu.Unlock()
-				e.Index, e.Paths = i, len(plans)
-				progress(e)
-			}
-		}}
-		defer runs[i].close()
-		if err := runs[i].open(ctx); err != nil {
-			return nil, err
-		}
-	}
-	for _, r := range runs {
-		r.emit(Event{Start: new(r.plan.path())})
-	}
-	results, errs := make([]T, len(runs)), make([]error, len(runs))
-	var running sync.WaitGroup
-	for i, r := range runs {
-		running.Go(func() { results[i], errs[i] = each(r) })
-	}
-	running.Wait()
-	return results, errors.Join(errs...)
+	}()
+	return run()
+}
+
+func (p *Prober) readKernel(read func(*netlinkfib.State)) {
+	p.options.Directory.Read(func(d directory.Directory) { read(d.Kernel) })
 }

@@ -1,12 +1,14 @@
 package probe
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
 )
@@ -17,7 +19,16 @@ type question struct {
 	// asked has a wildcard for each field that the user left out.
 	asked fec.FEC
 	outer []fec.FEC
+	// told is the VNI or label of an EVI as its PE has told it, where no route shows one.
+	told bgpview.Service
+	// isAside marks a question that the prober asks for the sake of another.
+	isAside bool
+	// notes say how the question came from the user's.
+	notes []string
 }
+
+// title names the target as the user did.
+func (q *question) title() string { return string(q.Kind) + " " + cmp.Or(q.Target, string(q.EVI)) }
 
 func parseQuestion(s Spec) (*question, error) {
 	q := &question{Spec: s}
@@ -40,7 +51,7 @@ func (q *question) readTarget() (err error) {
 		f.MAC, err = evpn.ParseMAC(q.Target)
 	case Host:
 		f.Type, given = fec.TypeEVPNMAC, fec.FieldIP
-		f.IP, err = parseAddr(q.Target)
+		err = q.readHost()
 	case IMET:
 		f.Type, given = fec.TypeEVPNMulticast, fec.FieldIP
 		err = q.readIMET()
@@ -72,6 +83,18 @@ func (q *question) readTarget() (err error) {
 		return err
 	}
 	f.Wild = f.Type.Fields() &^ given
+	return err
+}
+
+// readHost takes the zone of a link-local address for its EVI.
+func (q *question) readHost() error {
+	address, zone, hasZone := strings.Cut(q.Target, "%")
+	host, err := parseAddr(address)
+	if hasZone && (!host.IsLinkLocalUnicast() || zone == "") {
+		_, err = parseAddr(q.Target)
+	}
+	q.asked.IP = host
+	q.EVI = cmp.Or(q.EVI, EVIName(zone))
 	return err
 }
 
@@ -110,7 +133,8 @@ func (q *question) readAdjacency() error {
 	if remote.Is4() != q.Adjacency.Is4() {
 		return errors.New("the two ends of an adjacency must be of one address family")
 	}
-	q.asked = fec.FEC{Type: fec.TypeAdjacency, Adjacency: fec.Adjacency{Type: fec.AdjacencyIPv6, Local: q.Adjacency, Remote: remote}}
+	q.asked.Type = fec.TypeAdjacency
+	q.asked.Adjacency = fec.Adjacency{Type: fec.AdjacencyIPv6, Local: q.Adjacency, Remote: remote}
 	if remote.Is4() {
 		q.asked.Adjacency.Type = fec.AdjacencyIPv4
 	}
@@ -188,7 +212,7 @@ func (q *question) readFields() error {
 		{fec.FieldExtendedTunnelID, q.ExtendedTunnelID.IsValid(), func() { f.RSVP.ExtendedTunnelID = q.ExtendedTunnelID }},
 		{fec.FieldSender, q.Sender.IsValid(), func() { f.RSVP.Sender = q.Sender }},
 		{fec.FieldLSPID, q.LSPID != nil, func() { f.RSVP.LSPID = *q.LSPID }},
-		{fec.FieldProtocol, q.Protocol != "" && f.Type != fec.TypeAdjacency, func() { f.Protocol = fec.Protocol(slices.Index(igps, q.Protocol)) }},
+		{fec.FieldProtocol, q.Protocol != "" && f.Type != fec.TypeAdjacency, func() { f.Protocol = q.Protocol.number() }},
 	} {
 		if !o.given {
 			continue
@@ -202,7 +226,7 @@ func (q *question) readFields() error {
 	switch {
 	case q.Adjacency.IsValid() && q.Kind != SR:
 		return fmt.Errorf("%s probes take no adjacency", q.Kind)
-	case q.EVI != "" && !q.Kind.IsEVPN() && q.Kind != VPN:
+	case q.EVI != "" && !q.Kind.isTenants():
 		return fmt.Errorf("%s probes take no evi", q.Kind)
 	case q.Kind == IMET && !f.IP.IsValid():
 		return nil // the PEs are still to be found

@@ -1,124 +1,111 @@
 package probe
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
-// maxSockets bounds the flows of all paths of one probe.
-const maxSockets = 1024
+const (
+	// maxSockets bounds the flows of all paths of one probe.
+	maxSockets = 1024
+	// maxEntries bounds the routes or kernel entries that one search returns.
+	maxEntries = 1 << 16
+)
 
 // resolver turns a question into plans while the kernel's state holds still.
 type resolver struct {
 	*question
-	*validate.Validator
+	directory.Directory
+	host      host
+	settings  *Settings
+	bindings  *validate.Bindings
 	explainer *explain.Explainer
-	evi       eviRef
 	admission Admission
+	echoPort  uint16
+	routers   *routerAddresses
+
+	evi eviRef
+	// vtep is the next hop of the routes of the PE that was named.
+	vtep netip.Addr
 }
 
-func (p *Prober) resolve(q *question) (plans []*plan, err error) {
-	r := resolver{question: q, explainer: p.options.Explainer, admission: p.admissionFor(&q.Spec)}
-	if r.evi, err = p.resolveEVI(q); err != nil {
-		return nil, err
+func (p *Prober) resolver(q *question, d directory.Directory) *resolver {
+	return &resolver{
+		question: q, Directory: d, host: p.host, settings: p.settings.Load(), bindings: p.bindings.Load(),
+		routers: &p.routers, explainer: p.options.Explainer, admission: p.admissionFor(&q.Spec), echoPort: p.options.Port,
 	}
-	p.withKernel(func(v *validate.Validator) {
-		r.Validator = v
-		plans, err = r.plans()
+}
+
+func (p *Prober) resolve(questions []*question) (plans []*plan, err error) {
+	p.options.Directory.Read(func(d directory.Directory) {
+		for _, q := range questions {
+			var more []*plan
+			more, err = p.resolver(q, d).plans()
+			if err != nil {
+				return
+			}
+			plans = append(plans, more...)
+		}
 	})
+	if q := questions[0]; err == nil && (len(plans) > MaxPaths || len(plans)*q.Flows > maxSockets) {
+		return nil, usagef("%s fits %d PEs and EVIs; the limit is %d, and %d flows in all: "+
+			"narrow it with --pe or --evi, or use lsp-ping check", q.Target, len(plans), MaxPaths, maxSockets)
+	}
 	return plans, err
 }
 
-func (r *resolver) plans() (plans []*plan, err error) {
-	if r.Kind.IsEVPN() || r.Kind == VPN {
-		plans, err = r.servicePlans()
-	} else {
-		plans = []*plan{r.newPlan(r.PE)}
-		err = r.planTransport(plans[0])
+func (r *resolver) plans() ([]*plan, error) {
+	if err := r.resolveEVI(); err != nil {
+		return nil, err
 	}
+	find := r.transportPlans
+	if r.Kind.isTenants() {
+		find = r.servicePlans
+	}
+	plans, err := find()
 	if err != nil {
 		return nil, err
 	}
-	if len(plans) > MaxPaths || len(plans)*r.Flows > maxSockets {
-		return nil, usagef("%s fits %d PEs and EVIs; the limit is %d, and %d flows in all: narrow it with --pe or --evi, or use lsp-ping check",
-			r.Target, len(plans), MaxPaths, maxSockets)
-	}
 	for _, p := range plans {
-		if p.via != "" {
-			err = errors.Join(err, r.chooseSource(p))
-		}
-		r.stackFECs(p)
-		if addressed := p.via == UDP || p.via == VXLAN || r.PE.IsValid(); err == nil && addressed && !r.admission.accepts(p.to.PE, r.FIB) {
-			return nil, fmt.Errorf("%s is %w: it is no BGP next hop or VTEP, and not under responder.allow", p.to.PE, ErrNotAdmitted)
+		if err := r.complete(p); err != nil {
+			return nil, err
 		}
 	}
-	return plans, err
+	return plans, nil
 }
 
 func (r *resolver) newPlan(pe netip.Addr) *plan {
-	return &plan{question: r.question, target: r.asked, to: validate.Destination{FEC: r.asked, PE: pe}}
+	p := &plan{question: r.question, target: r.asked, scope: r.Scope, echoPort: r.echoPort}
+	p.to.FEC = r.asked
+	p.to.PE = pe
+	p.notes = slices.Clone(r.notes)
+	return p
 }
 
-// chooseSource prefers an address by which the other PEs know this one, since they admit requests by it.
-func (r *resolver) chooseSource(p *plan) error {
-	peer := p.to.PE
-	if !peer.IsValid() {
-		peer = p.hops[0].gateway
-	}
-	fits := func(a netip.Addr) bool { return a.IsGlobalUnicast() && a.Is4() == !peer.Is6() }
-	var own []netip.Addr
-	for _, prefix := range r.FIB.LinkByName("lo").Addresses {
-		own = append(own, prefix.Addr())
-	}
-	isKnown := func(a netip.Addr) bool { return fits(a) && r.RIB != nil && r.RIB.IsNextHop(a) }
-	tunnels := r.FIB.Tunnels()
-	switch {
-	case r.Source.IsValid():
-		if p.source = r.Source; p.via != MPLS && r.Source.Is4() != peer.Is4() {
-			return usagef("the source %s and the PE %s are of different address families", r.Source, peer)
-		}
-	case p.via != MPLS && r.FIB.IsLocal(peer):
-		p.source = peer
-	case p.tunnel != nil && fits(p.tunnel.Local):
-		p.source = p.tunnel.Local
-	case slices.ContainsFunc(own, isKnown):
-		p.source = own[slices.IndexFunc(own, isKnown)]
-	case len(tunnels) > 0 && fits(tunnels[0].Local) && r.FIB.IsLocal(tunnels[0].Local):
-		p.source = tunnels[0].Local
-	case slices.ContainsFunc(own, fits) && (p.via == MPLS || r.hasMPLS()):
-		p.source = own[slices.IndexFunc(own, fits)]
-	default:
-		var err error
-		if p.source, err = transport.SourceFor(peer); err != nil {
-			p.stop(noUnderlayRoute(peer))
-			return nil
+// complete settles what all kinds of plan have in common.
+func (r *resolver) complete(p *plan) error {
+	if p.via != "" {
+		if err := r.chooseUnderlay(p); err != nil {
+			return err
 		}
 	}
-	if r.Destination.IsValid() && r.Destination.Is4() != p.source.Is4() {
-		return usagef("the destination %s and the source %s are of different address families", r.Destination, p.source)
+	r.stackFECs(p)
+	p.admitted = p.to.PE.IsValid() && r.admission.accepts(p.to.PE, r.Kernel)
+	switch isAddressed := p.via == UDP || p.via.isTunnel() || r.PE.IsValid(); {
+	case isAddressed && !p.admitted:
+		return fmt.Errorf("%s is %w: it is no BGP next hop or VTEP, and not under responder.allow", p.to.PE, ErrNotAdmitted)
+	case r.Plain && p.via != "" && !p.hasPlainForm():
+		return usagef("a plain request cannot name an EVI that has no route; send it --via vxlan, or with --label")
 	}
+	r.markAgentless(p)
 	return nil
-}
-
-func (r *resolver) hasMPLS() bool {
-	for _, link := range r.FIB.Links() {
-		if link.MPLSInput {
-			return true
-		}
-	}
-	return false
-}
-
-func noUnderlayRoute(pe netip.Addr) explain.Finding {
-	return localFinding(validate.NoUnderlayRoute, "ip route get "+pe.String(), "this host has no usable route to %s", pe)
 }
 
 // stackFECs puts together the Target FEC Stack, top first.
@@ -126,7 +113,8 @@ func (r *resolver) stackFECs(p *plan) {
 	p.fecs = slices.Clone(r.outer)
 	// Without a tunnel or label around it, only the EVI keeps another tenant from answering for this one.
 	if evi, ok := r.evi.fecFor(p.service); ok && r.Kind == EVI {
-		p.target, p.to.FEC = evi, evi
+		p.target = evi
+		p.to.FEC = evi
 	} else if ok && (p.via == UDP || r.evi.id != 0 && p.service.IsZero()) {
 		p.fecs = append(p.fecs, evi)
 	}
@@ -135,9 +123,30 @@ func (r *resolver) stackFECs(p *plan) {
 		p.fecs = append(p.fecs, r.splitHorizonFEC(p))
 	}
 	if r.ExplicitNull && p.via == MPLS && p.service.Encapsulation != bgpview.MPLS && p.serviceLabels == 0 {
-		p.inner = append(p.inner, explicitNull(p.source))
+		null := explicitNull(p.from.Source)
+		p.inner = append(p.inner, null)
 		if r.Kind != Nil {
-			p.fecs = append(p.fecs, fec.FEC{Type: fec.TypeNil, Label: explicitNull(p.source)})
+			p.fecs = append(p.fecs, fec.FEC{Type: fec.TypeNil, Label: null})
+		}
+	}
+}
+
+// lookUp returns all routes that fit a query.
+func (r *resolver) lookUp(query bgpview.Query) []bgpview.Route {
+	if r.View == nil {
+		return nil
+	}
+	return all(func(room []bgpview.Route) []bgpview.Route {
+		routes, _ := r.View.Lookup(query, room)
+		return routes
+	})
+}
+
+// all gives a search that fills the capacity of a slice more room, until some is left.
+func all[T any](search func(room []T) []T) []T {
+	for room := 16; ; room *= 16 {
+		if found := search(make([]T, 0, room)); len(found) < room || room >= maxEntries {
+			return found
 		}
 	}
 }

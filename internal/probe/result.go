@@ -2,10 +2,12 @@ package probe
 
 import (
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 // Path says where the requests of one probe go, and what they ask.
@@ -15,41 +17,56 @@ type Path struct {
 	// FEC is the question as sent, with * for each wildcard that the sender could not fill.
 	FEC string    `json:"fec,omitempty"`
 	VNI *evpn.VNI `json:"vni,omitempty"`
+	// SID is that of an SRv6 route.
+	SID netip.Addr `json:"sid,omitzero"`
 	// Labels, NextHop and Interface describe an MPLS path, top label first.
 	Labels    []evpn.Label `json:"labels,omitempty"`
 	NextHop   netip.Addr   `json:"nexthop,omitzero"`
 	Interface string       `json:"interface,omitempty"`
 }
 
-// Result is the outcome of a ping. If the target fits several PEs or EVIs,
-// Results has one entry for each, and the other fields are their sum.
-type Result struct {
+// A Verdict is what a ping and a trace both end with.
+type Verdict struct {
 	OK bool `json:"ok"`
 	// Degraded marks a failure of some paths or PEs while others deliver.
 	Degraded bool `json:"degraded,omitempty"`
 	// Unverified marks a success for which no agent confirmed the target by its own path.
-	Unverified bool `json:"unverified,omitempty"`
-	// NotChecked lists what a success leaves open.
+	Unverified bool   `json:"unverified,omitempty"`
+	Kind       Kind   `json:"kind"`
+	Target     string `json:"target"`
+	// Working and Reachable are an EVI's two states (ping draft, section 4.3), where they were found out.
+	Working   *bool `json:"working,omitempty"`
+	Reachable *bool `json:"reachable,omitempty"`
+	// Checked lists the planes that the responder says it checked, and NotChecked what a success leaves open.
+	Checked    []Plane  `json:"checked,omitempty"`
 	NotChecked []string `json:"not_checked,omitempty"`
+	// Matches are the routes that the wildcards resolved to.
+	Matches []Match `json:"matches"`
+	// Findings have the cause first.
+	Findings []finding.Finding `json:"findings"`
+	Reports  []explain.Report  `json:"reports"`
+	// Notes limit what the verdict proves; they are no faults.
+	Notes []string `json:"notes,omitempty"`
 	// WaitedSeconds is the time spent waiting for other probes to the same PE.
 	WaitedSeconds float64 `json:"waited_seconds,omitempty"`
-	Kind          Kind    `json:"kind"`
-	Target        string  `json:"target"`
+}
+
+// name gives a verdict the kind and target that the user asked for.
+func (v *Verdict) name(spec Spec) {
+	v.Kind = spec.Kind
+	v.Target = strings.TrimSpace(spec.Target)
+}
+
+// Result is the outcome of a ping. If the target fits several PEs or EVIs,
+// Results has one entry for each, and the other fields are their sum.
+type Result struct {
+	Verdict
 	Path
 	Sent     int     `json:"sent"`
 	Received int     `json:"received"`
 	RTT      *RTT    `json:"rtt,omitempty"`
 	Replies  []Reply `json:"replies"`
-	// Checked lists the planes that the responder says it checked.
-	Checked []Plane `json:"checked,omitempty"`
-	// Matches are the routes that the wildcards resolved to.
-	Matches []Match `json:"matches"`
-	// Findings are the causes, most likely first.
-	Findings []explain.Finding `json:"findings"`
-	Reports  []explain.Report  `json:"reports"`
-	// Notes limit what the verdict proves; they are no faults.
-	Notes []string `json:"notes,omitempty"`
-	Flows []Flow   `json:"flows,omitempty"`
+	Flows    []Flow  `json:"flows,omitempty"`
 	// PathMTU is the size of the largest IP packet of a sweep that was answered.
 	PathMTU int      `json:"path_mtu,omitempty"`
 	Results []Result `json:"results,omitempty"`
@@ -83,9 +100,10 @@ type Reply struct {
 	// RTTSeconds leaves out HeldSeconds, the time that the responder says it took.
 	RTTSeconds  float64 `json:"rtt_seconds"`
 	HeldSeconds float64 `json:"held_seconds,omitempty"`
-	// Size is that of the request's IP packet.
-	Size int `json:"size"`
-	Flow int `json:"flow,omitempty"`
+	// Size is that of the request's IP packet, and ReplySize that of the reply's.
+	Size      int `json:"size"`
+	ReplySize int `json:"reply_size,omitempty"`
+	Flow      int `json:"flow,omitempty"`
 	// A late reply came after its time-out; neither it nor a duplicate counts as received.
 	Late      bool `json:"late,omitempty"`
 	Duplicate bool `json:"duplicate,omitempty"`
@@ -103,7 +121,7 @@ type Loss struct {
 // Match is a route or kernel entry that fits the FEC.
 type Match struct {
 	// Where is remote for a responder's match and bgp for one from the sender's view.
-	Where     explain.Where `json:"where"`
+	Where     finding.Where `json:"where"`
 	FEC       string        `json:"fec"`
 	RD        *evpn.RD      `json:"rd,omitempty"`
 	ESI       *evpn.ESI     `json:"esi,omitempty"`
@@ -135,22 +153,11 @@ type Flow struct {
 // Trace is the outcome of a trace. Results has one entry for each PE or EVI if
 // the target fits several.
 type Trace struct {
-	OK     bool   `json:"ok"`
-	Kind   Kind   `json:"kind"`
-	Target string `json:"target"`
+	Verdict
 	Path
 	// Hops form a tree, parents first.
-	Hops     []Hop             `json:"hops"`
-	Matches  []Match           `json:"matches"`
-	Findings []explain.Finding `json:"findings"`
-	Reports  []explain.Report  `json:"reports"`
-	Notes    []string          `json:"notes,omitempty"`
-	Results  []Trace           `json:"results,omitempty"`
-	// These are as in a [Result].
-	Degraded      bool     `json:"degraded,omitempty"`
-	Unverified    bool     `json:"unverified,omitempty"`
-	NotChecked    []string `json:"not_checked,omitempty"`
-	WaitedSeconds float64  `json:"waited_seconds,omitempty"`
+	Hops    []Hop   `json:"hops"`
+	Results []Trace `json:"results,omitempty"`
 }
 
 // Hop is one router on a traced path.
@@ -162,6 +169,8 @@ type Hop struct {
 	// Address is who answered or, for a silent hop, who was expected to.
 	Address netip.Addr `json:"address,omitzero"`
 	Silent  bool       `json:"silent,omitempty"`
+	// Interface is the uplink that leads to a first hop, if several were traced.
+	Interface string `json:"interface,omitempty"`
 	// Underlay marks an IP hop below a VXLAN tunnel; it has no return code.
 	Underlay      bool    `json:"underlay,omitempty"`
 	ReturnCode    uint8   `json:"return_code"`

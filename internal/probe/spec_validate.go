@@ -79,9 +79,9 @@ func (s Spec) checkOptions() error {
 		return errors.New("all-paths needs replies, so it does not go with reply mode none")
 	case s.Plain && s.Scope != echo.ScopeBoth:
 		return errors.New("a plain request cannot carry a scope")
-	case s.Via == VXLAN && !s.Kind.IsEVPN():
-		return fmt.Errorf("%s probes travel by mpls or udp, not vxlan", s.Kind)
-	case s.Via == VXLAN && len(s.Labels) > 0, (s.Via == VXLAN || s.Via == UDP) && s.NextHop.IsValid():
+	case s.Via.isTunnel() && !s.Kind.IsEVPN():
+		return fmt.Errorf("%s probes travel by mpls or udp, not %s", s.Kind, s.Via)
+	case s.Via.isTunnel() && len(s.Labels) > 0, (s.Via.isTunnel() || s.Via == UDP) && s.NextHop.IsValid():
 		return fmt.Errorf("label and nexthop need via mpls, not %s", s.Via)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 // sumRoundTrips leaves out late and duplicate replies, and returns nil if none is left.
@@ -13,7 +14,8 @@ func sumRoundTrips(replies []Reply) *RTT {
 	for _, reply := range replies {
 		if !reply.Late && !reply.Duplicate {
 			n++
-			rtt.MinSeconds, rtt.MaxSeconds = min(rtt.MinSeconds, reply.RTTSeconds), max(rtt.MaxSeconds, reply.RTTSeconds)
+			rtt.MinSeconds = min(rtt.MinSeconds, reply.RTTSeconds)
+			rtt.MaxSeconds = max(rtt.MaxSeconds, reply.RTTSeconds)
 			rtt.AvgSeconds += (reply.RTTSeconds - rtt.AvgSeconds) / n
 		}
 	}
@@ -47,52 +49,87 @@ func union[T comparable](list, more []T) []T {
 	return list
 }
 
-func unionReports(list, more []explain.Report) []explain.Report {
-	for _, report := range more {
-		if !slices.ContainsFunc(list, func(r explain.Report) bool {
-			return r.Prefix == report.Prefix && r.Reporter == report.Reporter && (r.RD == report.RD || r.RD != nil && report.RD != nil && *r.RD == *report.RD)
-		}) {
-			list = append(list, report)
+func isSameReport(a, b explain.Report) bool {
+	isSameRD := a.RD == b.RD || a.RD != nil && b.RD != nil && *a.RD == *b.RD
+	return a.Prefix == b.Prefix && a.Reporter == b.Reporter && isSameRD
+}
+
+// sumVerdicts fails if any does, and is degraded if something still delivers.
+func sumVerdicts(verdicts []Verdict) Verdict {
+	sum := Verdict{Matches: []Match{}, Findings: []finding.Finding{}, Reports: []explain.Report{}}
+	sum.OK = allOf(verdicts, func(v Verdict) bool { return v.OK })
+	sum.Degraded = !sum.OK && slices.ContainsFunc(verdicts, func(v Verdict) bool { return v.Degraded || v.delivers() })
+	sum.Unverified = sum.OK && allOf(verdicts, func(v Verdict) bool { return v.Unverified })
+	var remarks []finding.Finding
+	for _, v := range verdicts {
+		if v.OK {
+			remarks = append(remarks, v.Findings...)
+		} else {
+			sum.addFindings(v.Findings)
+		}
+		for _, report := range v.Reports {
+			if !slices.ContainsFunc(sum.Reports, func(r explain.Report) bool { return isSameReport(r, report) }) {
+				sum.Reports = append(sum.Reports, report)
+			}
+		}
+		if sum.OK {
+			sum.NotChecked = union(sum.NotChecked, v.NotChecked)
+		}
+		sum.Matches = append(sum.Matches, v.Matches...)
+		sum.Notes = union(sum.Notes, v.Notes)
+		sum.WaitedSeconds = max(sum.WaitedSeconds, v.WaitedSeconds)
+	}
+	sum.addFindings(remarks)
+	return sum
+}
+
+// delivers reports whether a path was shown to work.
+func (v *Verdict) delivers() bool {
+	return v.OK && !v.Unverified && !slices.ContainsFunc(v.Findings, func(f finding.Finding) bool { return f.Acknowledged != "" })
+}
+
+// addFindings appends those of a further path, which do not follow from the first path's cause.
+func (v *Verdict) addFindings(more []finding.Finding) {
+	isFurther := len(v.Findings) > 0
+	for _, f := range more {
+		if !slices.Contains(v.Findings, f) {
+			f.Follows = f.Follows && !isFurther
+			v.Findings = union(v.Findings, []finding.Finding{f})
 		}
 	}
-	return list
 }
 
 func sumResults(results []Result) Result {
-	first := results[0]
 	if len(results) == 1 {
-		return first
+		return results[0]
 	}
-	sum := Result{
-		OK: true, Kind: first.Kind, Target: first.Target, Path: first.Path, Results: results,
-		Replies: []Reply{}, Matches: []Match{}, Findings: []explain.Finding{}, Reports: []explain.Report{},
-	}
+	sum := Result{Path: results[0].Path, Replies: []Reply{}, Results: results}
+	var verdicts []Verdict
 	for _, r := range results {
-		sum.OK, sum.Path = sum.OK && r.OK, sum.common(r.Path)
-		sum.Sent, sum.Received = sum.Sent+r.Sent, sum.Received+r.Received
-		sum.Replies, sum.Matches = append(sum.Replies, r.Replies...), append(sum.Matches, r.Matches...)
-		sum.Findings, sum.Reports, sum.Notes = union(sum.Findings, r.Findings), unionReports(sum.Reports, r.Reports), union(sum.Notes, r.Notes)
-		sum.WaitedSeconds = max(sum.WaitedSeconds, r.WaitedSeconds)
+		verdicts = append(verdicts, r.Verdict)
+		sum.Path = sum.common(r.Path)
+		sum.Sent += r.Sent
+		sum.Received += r.Received
+		sum.Replies = append(sum.Replies, r.Replies...)
 		if r.PathMTU > 0 && (sum.PathMTU == 0 || r.PathMTU < sum.PathMTU) {
 			sum.PathMTU = r.PathMTU
 		}
 	}
+	sum.Verdict = sumVerdicts(verdicts)
 	sum.RTT = sumRoundTrips(sum.Replies)
 	return sum
 }
 
 func sumTraces(traces []Trace) Trace {
-	first := traces[0]
 	if len(traces) == 1 {
-		return first
+		return traces[0]
 	}
-	sum := Trace{
-		OK: true, Kind: first.Kind, Target: first.Target, Path: first.Path, Results: traces,
-		Hops: []Hop{}, Matches: []Match{}, Findings: []explain.Finding{}, Reports: []explain.Report{},
-	}
+	sum := Trace{Path: traces[0].Path, Hops: []Hop{}, Results: traces}
+	var verdicts []Verdict
 	for _, t := range traces {
-		sum.OK, sum.Path, sum.Matches = sum.OK && t.OK, sum.common(t.Path), append(sum.Matches, t.Matches...)
-		sum.Findings, sum.Reports, sum.Notes = union(sum.Findings, t.Findings), unionReports(sum.Reports, t.Reports), union(sum.Notes, t.Notes)
+		verdicts = append(verdicts, t.Verdict)
+		sum.Path = sum.common(t.Path)
 	}
+	sum.Verdict = sumVerdicts(verdicts)
 	return sum
 }

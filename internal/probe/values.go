@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/fec"
 )
 
 // Room must stay for a transport label, an explicit null, an ESI label and the GAL.
@@ -60,6 +62,8 @@ type IGP string
 
 // igps are in the order of their numbers (RFC 8287 section 5, RFC 9214).
 var igps = []IGP{"any", "ospf", "isis", "ospfv3"}
+
+func (p IGP) number() fec.Protocol { return fec.Protocol(slices.Index(igps, p)) }
 
 // UnmarshalText reads a protocol in any letter case.
 func (p *IGP) UnmarshalText(text []byte) error {

@@ -167,7 +167,8 @@ func (b *bridgedBed) portDownAnnounced(t *testing.T) {
 
 func (b *bridgedBed) portDownWithdrawn(t *testing.T) {
 	b.pe2.Break(t, "ip link set port12 down", "ip link set port12 up")
-	b.pe1.Await(t, testbed.Verdict{Finding: validate.RecentlyWithdrawn, Where: explain.BGP}, "host 203.0.113.12")
+	withdrawn := testbed.Verdict{Finding: validate.NotInRIB, Then: validate.RecentlyWithdrawn}
+	b.pe1.Await(t, withdrawn, "host 203.0.113.12")
 	b.pe1.Await(t, testbed.Remote(4, validate.PortDown), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10 --scope data")
 }
 
@@ -191,7 +192,7 @@ func (b *bridgedBed) removeFarTunnel(t *testing.T) {
 func (b *bridgedBed) vniAbsent(t *testing.T) {
 	b.removeFarTunnel(t)
 	testbed.CannotReach(t, b.near, b.far.IPv4)
-	b.pe1.Await(t, testbed.Remote(11, validate.UnknownLabel), "evi 10 --pe 192.0.2.2 --via vxlan")
+	b.pe1.Await(t, testbed.Remote(11, validate.EVIMissing), "evi 10 --pe 192.0.2.2 --via vxlan")
 	b.pe1.Expect(t, testbed.Remote(4, validate.EVIMissing), "evi 10 --pe 192.0.2.2 --via udp")
 }
 

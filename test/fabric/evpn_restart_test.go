@@ -81,7 +81,7 @@ func TestInterfacesComeAndGo(t *testing.T) {
 			return errors.Join(pe.DeleteLink(lab.Tunnel(vni)), pe.DeleteLink(lab.Bridge(vni)))
 		}
 		labtest.Must(t, remove(b.pe2))
-		b.pe1.Await(t, testbed.Remote(11, validate.UnknownLabel), command)
+		b.pe1.Await(t, testbed.Remote(11, validate.EVIMissing), command)
 		labtest.Must(t, remove(b.pe1))
 		b.pe1.Expect(t, testbed.Healthy, "host 203.0.113.12")
 	}

@@ -56,7 +56,7 @@ func TestNoSuccessWhileBridgingIsBroken(t *testing.T) {
 		{name: "sender's entry names another UDP port", want: validate.StaleFDB, sender: "bridge fdb replace " + farMAC + " dev vx10 dst 192.0.2.2 port 8472"},
 		{name: "sender's bridge has the MAC on a local port", want: validate.StaleFDB, sender: sparePort + "bridge fdb replace " + farMAC + " dev spare master static"},
 		{name: "sender's bridge owns the MAC", sender: "bridge fdb replace " + farMAC + " dev vx10 master permanent"},
-		{name: "sender has neither entry nor flood entry", want: validate.NotInFIB, sender: "bridge fdb del " + farMAC + " dev vx10 self; bridge fdb del 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"},
+		{name: "sender has neither entry nor flood entry", want: validate.NoFloodEntry, sender: "bridge fdb del " + farMAC + " dev vx10 self; bridge fdb del 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"},
 		{name: "sender has no bridge entry and does not flood", sender: "bridge fdb del " + farMAC + " dev vx10 master; bridge link set dev vx10 flood off"},
 		{name: "sender cannot resolve the address", want: validate.NoFloodEntry, sender: "ip neigh del 203.0.113.12 dev br10; bridge fdb del 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"},
 		{name: "sender answers ARP with another MAC", want: validate.NeighborMissing, sender: "ip neigh replace 203.0.113.12 dev br10 lladdr 02:00:00:00:0b:ad extern_learn nud noarp; bridge fdb add 02:00:00:00:0b:ad dev vx10 master static"},

@@ -88,6 +88,7 @@ type echoPacket struct {
 }
 
 // echoPackets returns a function that waits for the next echo message on the uplink of near.
+// It passes over the copies of replies that come through the tunnel.
 func echoPackets(t *testing.T, near *lab.Namespace) func() echoPacket {
 	t.Helper()
 	uplink, err := near.Netlink.LinkByName("to-fork")
@@ -111,7 +112,9 @@ func echoPackets(t *testing.T, near *lab.Namespace) func() echoPacket {
 				} else if udp, ok := layer.(*layers.UDP); ok && (udp.SrcPort == echo.Port || udp.DstPort == echo.Port) {
 					p.payload = udp.Payload
 					labtest.Must(t, echo.DefaultCodePoints().Decode(p.payload, &p.message))
-					return p
+					if p.message.ReturnPath.Copy != echo.CopyCarried {
+						return p
+					}
 				}
 			}
 		}

@@ -71,7 +71,8 @@ func (p scripted) Ping(ctx context.Context, spec probe.Spec, emit func(probe.Eve
 		<-ctx.Done()
 		<-p.running
 	}
-	return probe.Result{OK: true, Kind: spec.Kind, Target: spec.Target, Sent: 1, Received: 1, Replies: []probe.Reply{reply}}, nil
+	verdict := probe.Verdict{OK: true, Kind: spec.Kind, Target: spec.Target}
+	return probe.Result{Verdict: verdict, Sent: 1, Received: 1, Replies: []probe.Reply{reply}}, nil
 }
 
 func (p scripted) Trace(_ context.Context, spec probe.Spec, _ func(probe.Event)) (probe.Trace, error) {

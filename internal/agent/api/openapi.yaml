@@ -356,7 +356,7 @@ components:
         kind: {$ref: "#/components/schemas/Kind"}
         target: {type: string}
         pe: {type: string}
-        via: {type: string, enum: [auto, vxlan, mpls, udp], default: auto}
+        via: {type: string, enum: [auto, vxlan, geneve, gpe, mpls, udp], default: auto}
         scope: {type: string, enum: [both, control, data], default: both}
         evi: {oneOf: [{type: integer}, {type: string}]}
         more_pes: {$ref: "#/components/schemas/Strings"}
@@ -400,12 +400,13 @@ components:
       type: object
       properties:
         pe: {type: string}
-        via: {type: string, enum: [vxlan, mpls, udp]}
+        via: {type: string, enum: [vxlan, geneve, gpe, mpls, udp]}
         fec: {type: string, description: "The question as sent, with * for each wildcard."}
         vni: {type: integer}
         labels: {$ref: "#/components/schemas/Labels"}
         nexthop: {type: string}
         interface: {type: string}
+        sid: {type: string, description: That of an SRv6 route.}
     Verdict:
       type: object
       required: [ok, kind, target, matches, findings, reports]
@@ -419,6 +420,9 @@ components:
         notes: {$ref: "#/components/schemas/Strings"}
         degraded: {type: boolean, description: Some paths or PEs fail while others deliver.}
         unverified: {type: boolean, description: "Nothing failed, but no agent confirmed the target by its own path."}
+        checked: {type: array, items: {type: string, enum: [control, data]}}
+        working: {type: boolean, description: "Of an EVI: it exists and is up."}
+        reachable: {type: boolean, description: "Of an EVI: requests in its VNI or under its label arrive."}
         not_checked: {$ref: "#/components/schemas/Strings"}
         waited_seconds: {type: number, description: The time spent waiting for other probes to the same PE.}
     Result:
@@ -434,7 +438,6 @@ components:
               type: object
               properties: {min_seconds: {type: number}, avg_seconds: {type: number}, max_seconds: {type: number}}
             replies: {type: array, items: {$ref: "#/components/schemas/Reply"}}
-            checked: {type: array, items: {type: string, enum: [control, data]}}
             flows: {type: array, items: {$ref: "#/components/schemas/Flow"}}
             path_mtu: {type: integer}
             results: {type: array, items: {$ref: "#/components/schemas/Result"}}
@@ -459,6 +462,7 @@ components:
         rtt_seconds: {type: number, description: "The time on the path, without held_seconds."}
         held_seconds: {type: number, description: The time that the responder says it took.}
         size: {type: integer}
+        reply_size: {type: integer}
         flow: {type: integer}
         late: {type: boolean}
         duplicate: {type: boolean}
@@ -536,6 +540,7 @@ components:
         address: {type: string}
         silent: {type: boolean}
         underlay: {type: boolean}
+        interface: {type: string, description: The uplink that leads to a first hop.}
         return_code: {type: integer}
         return_subcode: {type: integer}
         meaning: {type: string}

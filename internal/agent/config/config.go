@@ -9,6 +9,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/input"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
 // Where an installed agent keeps its files.
@@ -58,12 +59,6 @@ type FRR struct {
 	Enabled      bool           `yaml:"enabled"`
 	VTYSocket    string         `yaml:"vty_socket"` // a directory, as for vtysh --vty_socket
 	PollInterval input.Duration `yaml:"poll_interval" min:"100ms" max:"1h"`
-}
-
-// Fabric holds what all fabric checks share.
-type Fabric struct {
-	// Remember is how long a PE or EVI whose routes have gone counts as missing.
-	Remember input.Duration `yaml:"remember"`
 }
 
 // Flow says where the agent finds the tracer, and where that listens.
@@ -130,7 +125,7 @@ func Default() *Config {
 			Triggers:     Triggers{LinkDown: LinkDownTrigger{Rate: 10, Reason: "local-link-down"}},
 		},
 		UPA:    UPA{MaxRoutes: 10_000, RequireAggregate: true, CheckNextHop: true},
-		Fabric: Fabric{Remember: input.Duration(time.Hour)},
+		Fabric: Fabric{Remember: input.Duration(time.Hour), RatePerPE: probe.DefaultRatePerPE},
 		Flow:   Flow{Socket: DefaultTracerSocket},
 		Log:    Log{Level: "info", Format: LogText},
 	}

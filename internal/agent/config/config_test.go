@@ -33,7 +33,7 @@ checks: [{kind: host, target: 203.0.113.1, pe: 192.0.2.2, interval: 10}]`)
 	if !c.FRR.Enabled {
 		t.Error("an frr section must enable polling")
 	}
-	if check.Name != "host 203.0.113.1 at 192.0.2.2" || check.Jitter.Std() != time.Second || check.Line != 4 {
+	if check.Name != "host 203.0.113.1 at 192.0.2.2" || check.Jitter.Std() != time.Second {
 		t.Errorf("check: %+v", check)
 	}
 }
@@ -41,8 +41,8 @@ checks: [{kind: host, target: 203.0.113.1, pe: 192.0.2.2, interval: 10}]`)
 func TestNumberLikeValuesStayAsTyped(t *testing.T) {
 	for _, mac := range []string{"020000000010", "02:00:00:00:00:10", "0200000000e1", "2:0:0:0:0:59", "0200.0000.0010"} {
 		check := mustParse(t, "checks:\n- kind: mac\n  target: "+mac+"\n  rd: 10:20\n  evi: 010").Checks[0]
-		if check.Target != mac || check.RD.String() != "10:20" || check.EVI != "010" {
-			t.Errorf("%s: got target %s, RD %s, EVI %s", mac, check.Target, check.RD, check.EVI)
+		if check.Target != mac || check.Probe.RD.String() != "10:20" || check.Probe.EVI != "010" {
+			t.Errorf("%s: got target %s, RD %s, EVI %s", mac, check.Target, check.Probe.RD, check.Probe.EVI)
 		}
 	}
 }

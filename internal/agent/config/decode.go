@@ -9,6 +9,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/lsp-ping/lsp-ping/internal/input"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
 // maxErrors is how many faults of one file are reported.
@@ -139,7 +140,11 @@ func (d *decoder) section(node *yaml.Node, v reflect.Value, path string) {
 			d.failAt(name.Line, path, unknownKey(v.Type(), name.Value))
 		case seen[k.name] != 0:
 			d.failAt(name.Line, keyPath, fmt.Errorf("already given on line %d", seen[k.name]))
-		case !isNull(value):
+		case isNull(value):
+		case k.option != nil:
+			d.lines[keyPath] = name.Line
+			d.option(value, k.option, v.FieldByIndex(k.field.Index).Addr().Interface().(*probe.Spec), keyPath)
+		default:
 			d.lines[keyPath] = name.Line
 			d.value(value, v.FieldByIndex(k.field.Index), k.field.Tag, keyPath)
 		}

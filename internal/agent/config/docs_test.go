@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/lsp-ping/lsp-ping/internal/probe/option"
 )
 
 const root = "../../.."
@@ -35,7 +37,7 @@ func leafDefaults(v reflect.Value, parent string, into map[string]string) {
 			}
 		}
 		switch {
-		case field.Kind() == reflect.Struct && !isScalar(field.Type()):
+		case k.option == nil && field.Kind() == reflect.Struct && !isScalar(field.Type()):
 			leafDefaults(field, path, into)
 		case field.IsZero():
 			into[path] = ""
@@ -99,7 +101,7 @@ func TestExamplesLoad(t *testing.T) {
 		}
 	}
 	for name, text := range examples(t, "targets") {
-		if _, err := ParseTargets(name, []byte(text)); err != nil {
+		if _, err := option.ParseTargets(name, []byte(text)); err != nil {
 			t.Error(err)
 		}
 	}
@@ -114,23 +116,6 @@ func FuzzParse(f *testing.F) {
 		c, err := Parse("fuzz.yaml", data)
 		if (c == nil) == (err == nil) || err != nil && !regexp.MustCompile(`^fuzz.yaml:\d+: `).MatchString(err.Error()) {
 			t.Fatalf("got %v with the error %v", c, err)
-		}
-	})
-}
-
-func FuzzParseTargets(f *testing.F) {
-	for _, text := range examples(f, "targets") {
-		f.Add([]byte(text))
-	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		targets, err := ParseTargets("fuzz", data)
-		if (len(targets) == 0) == (err == nil) {
-			t.Fatalf("got %v with the error %v", targets, err)
-		}
-		for _, target := range targets {
-			if target.Kind == "" || !target.Kind.IsProbe() || target.lacksTarget() {
-				t.Fatalf("accepted %+v", target)
-			}
 		}
 	})
 }

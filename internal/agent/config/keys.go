@@ -4,12 +4,18 @@ import (
 	"fmt"
 	"reflect"
 	"strings"
+
+	"github.com/lsp-ping/lsp-ping/internal/input"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/internal/probe/option"
 )
 
 // key is a field of a section, as the file names it.
 type key struct {
 	name  string
 	field reflect.StructField
+	// option is set if the field is a probe, which has a key for each of its options.
+	option *option.Option
 }
 
 // keysOf lists the keys of a section, those of embedded structs included.
@@ -17,7 +23,12 @@ func keysOf(section reflect.Type) []key {
 	var keys []key
 	for _, field := range reflect.VisibleFields(section) {
 		if name := field.Tag.Get("yaml"); name != "" && name != "-" {
-			keys = append(keys, key{name, field})
+			keys = append(keys, key{name: name, field: field})
+		}
+		if field.Type == reflect.TypeFor[probe.Spec]() {
+			for _, o := range option.OfChecks() {
+				keys = append(keys, key{o.Key(), field, &o})
+			}
 		}
 	}
 	return keys
@@ -47,7 +58,7 @@ func allKeys(section reflect.Type, parent string) []string {
 		for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
 			t = t.Elem()
 		}
-		if !isScalar(t) {
+		if k.option == nil && !isScalar(t) {
 			paths = append(paths, allKeys(t, path)...)
 		}
 	}
@@ -79,39 +90,9 @@ func unknownKey(section reflect.Type, name string) error {
 }
 
 func nearestKey(section reflect.Type, name string) string {
-	const longest = 64
-	name = name[:min(len(name), longest)]
-	nearest, least := "", 2*longest
+	var names []string
 	for _, k := range keysOf(section) {
-		distance := editDistance(name, k.name)
-		if len(name) > 2 && len(k.name) > 2 && (strings.Contains(k.name, name) || strings.Contains(name, k.name)) {
-			distance = min(distance, 2)
-		}
-		if distance < least {
-			nearest, least = k.name, distance
-		}
+		names = append(names, k.name)
 	}
-	return nearest
-}
-
-// editDistance counts the characters to add, remove, replace or swap with
-// their neighbour.
-func editDistance(a, b string) int {
-	d := make([][]int, len(a)+1)
-	for i := range d {
-		d[i] = make([]int, len(b)+1)
-		for j := range d[i] {
-			switch {
-			case i == 0 || j == 0:
-				d[i][j] = i + j
-			case a[i-1] == b[j-1]:
-				d[i][j] = d[i-1][j-1]
-			case i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1]:
-				d[i][j] = 1 + min(d[i-2][j-2], d[i-1][j], d[i][j-1])
-			default:
-				d[i][j] = 1 + min(d[i-1][j-1], d[i-1][j], d[i][j-1])
-			}
-		}
-	}
-	return d[len(a)][len(b)]
+	return input.Nearest(name, names)
 }

@@ -57,6 +57,7 @@ func (d *decoder) config(text string) (*Config, error) {
 	d.checkBindings(c.Bindings)
 	d.checkUnreachability(c.Unreachability)
 	d.checkUPA(c.UPA)
+	d.checkFabric(c.Fabric)
 	d.checkChecks(c.Checks)
 	if err := d.err(); err != nil {
 		return nil, err

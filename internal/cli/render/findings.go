@@ -7,9 +7,13 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
-// Findings writes each cause with the command to run next, and where.
+// Findings writes each cause with the command to run next, and where. What follows from one is folded under it.
 func (p *Printer) Findings(findings []explain.Finding) {
 	for _, f := range findings {
+		if f.Follows {
+			p.Printf("    %s %s (%s): %s\n", Faint.Of("hence"), f.Code, seenAt(f), f.Message)
+			continue
+		}
 		p.Printf("  %s (%s): %s\n", Warning.Of(string(f.Code)), seenAt(f), f.Message)
 		if f.Acknowledged != "" {
 			p.Printf("    %s %s\n", Faint.Of("acknowledged:"), f.Acknowledged)

@@ -20,6 +20,9 @@ const (
 
 // A Ping shows a ping as it runs.
 type Ping struct {
+	// ShowReplySize adds the size of each reply to its line.
+	ShowReplySize bool
+
 	p      *Printer
 	title  string
 	detail Detail
@@ -64,8 +67,10 @@ func (p *Printer) header(verb, title string, e probe.Event) {
 }
 
 func route(path probe.Path) string {
-	return list(named("PE", unlessZero(path.PE)), cmp.Or(named("via", string(path.Via)), "no path"), named("VNI", unlessNil(path.VNI)),
-		named("labels", join(path.Labels, "/")), named("next hop", unlessZero(path.NextHop)), named("on", path.Interface))
+	return list(named("PE", unlessZero(path.PE)), cmp.Or(named("via", string(path.Via)), "no path"),
+		named("VNI", unlessNil(path.VNI)), named("labels", join(path.Labels, "/")),
+		named("next hop", unlessZero(path.NextHop)), named("on", path.Interface),
+		named("SID", unlessZero(path.SID)))
 }
 
 func request(seq, flow, size int) string {
@@ -73,7 +78,8 @@ func request(seq, flow, size int) string {
 }
 
 func (v *Ping) reply(tag string, r *probe.Reply) {
-	v.p.Printf("%sreply from %s: %s time=%s code=%d %s%s\n", tag, r.From, request(r.Seq, r.Flow, r.Size),
+	back := when(v.ShowReplySize && r.ReplySize > 0, " back="+strconv.Itoa(r.ReplySize))
+	v.p.Printf("%sreply from %s: %s%s time=%s code=%d %s%s\n", tag, r.From, request(r.Seq, r.Flow, r.Size), back,
 		Milliseconds(r.RTTSeconds), r.ReturnCode, verdictStyle(r.OK).Of("("+r.Meaning+")"),
 		Warning.Of(when(r.Late, " LATE")+when(r.Duplicate, " DUPLICATE")))
 }
@@ -102,7 +108,7 @@ func (v *Ping) Summary(result probe.Result) {
 			healthy++
 		}
 	}
-	v.p.Printf("\n%s: %s is healthy on %d of %d paths\n", Verdict(result.OK), v.title, healthy, len(result.Results))
+	v.p.Printf("\n%s: %s is healthy on %d of %d paths\n", verdictWord(result.Verdict), v.title, healthy, len(result.Results))
 }
 
 func (p *Printer) outcome(r probe.Result) {
@@ -118,15 +124,7 @@ func (p *Printer) outcome(r probe.Result) {
 	if r.PathMTU > 0 {
 		p.Printf("path MTU %s\n", Strong.Of(strconv.Itoa(r.PathMTU)))
 	}
-	p.matches(r.Matches)
-	p.Printf("%s%s\n", Verdict(r.OK), when(r.OK, checked(r.Checked)))
-	p.Findings(r.Findings)
-	p.reports(r.Reports)
-	p.notes(r.Notes)
-}
-
-func checked(planes []probe.Plane) string {
-	return when(len(planes) > 0, ": the PE checked its "+join(planes, " plane and its ")+" plane")
+	p.probeVerdict(r.Verdict)
 }
 
 // loss never rounds to 0% or 100% what is neither.

@@ -49,8 +49,13 @@ func TestPingNamesTheCauseAndTheNextStep(t *testing.T) {
 		v.Event(lossEvent(2))
 		v.Summary(probe.Result{
 			Sent: 3, Received: 1, RTT: &probe.RTT{MinSeconds: 0.001, AvgSeconds: 0.002, MaxSeconds: 0.003},
-			Findings: []explain.Finding{{Code: "port-down", Where: explain.Remote, Node: router(2), Message: "eth1 is down", Next: "ip link show eth1"}},
-			Notes:    []string{"only the kernel was checked"},
+			Verdict: probe.Verdict{
+				Findings: []explain.Finding{
+					{Code: "port-down", Where: explain.Remote, Node: router(2), Message: "eth1 is down", Next: "ip link show eth1"},
+					{Code: "not-in-rib", Where: explain.BGP, Message: "the route has gone", Next: "lsp-ping show routes", Follows: true},
+				},
+				Notes: []string{"only the kernel was checked"},
+			},
 		})
 	}), `
 PING host 203.0.113.12: PE 192.0.2.2, via vxlan, VNI 10
@@ -63,6 +68,7 @@ no reply: seq=2 size=120
 FAILED
   port-down (on 192.0.2.2): eth1 is down
     next, on 192.0.2.2: ip link show eth1
+    hence not-in-rib (in BGP): the route has gone
   note: only the kernel was checked
 `)
 }
@@ -75,8 +81,11 @@ func TestSeveralPathsAreToldApart(t *testing.T) {
 			e.Index, e.Paths = i%2, 2
 			v.Event(e)
 		}
-		v.Summary(probe.Result{Results: []probe.Result{
-			{OK: true, Path: paths[0], Sent: 1, Received: 1, Checked: []probe.Plane{probe.ControlPlane, probe.DataPlane}}, {Path: paths[1], Sent: 1},
+		healthy := probe.Verdict{
+			OK: true, Checked: []probe.Plane{probe.ControlPlane, probe.DataPlane}, NotChecked: []string{"the path", "queues"},
+		}
+		v.Summary(probe.Result{Verdict: probe.Verdict{Degraded: true}, Results: []probe.Result{
+			{Verdict: healthy, Path: paths[0], Sent: 1, Received: 1}, {Path: paths[1], Sent: 1},
 		}})
 	}), `
 PING evi 10 fits 2 PEs or EVIs
@@ -88,12 +97,13 @@ PING evi 10 fits 2 PEs or EVIs
 --- [1] PE 192.0.2.2, via udp ---
 1 sent, 1 received, 0% loss
 OK: the PE checked its control plane and its data plane
+  not checked: the path; queues
 
 --- [2] PE 192.0.2.3, via udp ---
 1 sent, 0 received, 100% loss
 FAILED
 
-FAILED: evi 10 is healthy on 1 of 2 paths
+DEGRADED: evi 10 is healthy on 1 of 2 paths
 `)
 }
 
@@ -145,8 +155,8 @@ func TestColourIsThePrintersAlone(t *testing.T) {
 func FuzzTextStaysText(f *testing.F) {
 	f.Add("\x1b]0;title\a\u009b2J\u202e\r\nOK\x7f\xff\U000e0001%s")
 	f.Fuzz(func(t *testing.T, hostile string) {
-		result := probe.Result{
-			Path:     probe.Path{Interface: hostile, FEC: hostile},
+		result := probe.Result{Path: probe.Path{Interface: hostile, FEC: hostile}}
+		result.Verdict = probe.Verdict{
 			Matches:  []probe.Match{{FEC: hostile, Device: hostile}},
 			Findings: []explain.Finding{{Message: hostile, Next: hostile + "."}}, Reports: []explain.Report{{Reason: hostile}}, Notes: []string{hostile},
 		}

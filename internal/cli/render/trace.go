@@ -37,23 +37,15 @@ func (v *Trace) Summary(trace probe.Trace) {
 			v.hops(trace.Hops)
 		}
 		v.p.Printf("\n--- %s ---\n", v.title)
-		v.outcome(trace)
+		v.p.probeVerdict(trace.Verdict)
 		return
 	}
 	for i, t := range trace.Results {
 		v.p.Printf("\n--- %s%s ---\n", tag(i, len(trace.Results)), route(t.Path))
 		v.hops(t.Hops)
-		v.outcome(t)
+		v.p.probeVerdict(t.Verdict)
 	}
-	v.p.Printf("\n%s: %s, on %d paths\n", Verdict(trace.OK), v.title, len(trace.Results))
-}
-
-func (v *Trace) outcome(t probe.Trace) {
-	v.p.matches(t.Matches)
-	v.p.Printf("%s\n", Verdict(t.OK))
-	v.p.Findings(t.Findings)
-	v.p.reports(t.Reports)
-	v.p.notes(t.Notes)
+	v.p.Printf("\n%s: %s, on %d paths\n", verdictWord(trace.Verdict), v.title, len(trace.Results))
 }
 
 func (v *Trace) hops(hops []probe.Hop) {
@@ -85,7 +77,7 @@ func (v *Trace) branches(children map[int][]probe.Hop, parent int, indent string
 }
 
 func (v *Trace) hop(indent string, hop probe.Hop) {
-	link := list(named("labels", join(hop.Labels, "/")), named("MTU", unlessZero(hop.MTU)),
+	link := list(named("by", hop.Interface), named("labels", join(hop.Labels, "/")), named("MTU", unlessZero(hop.MTU)),
 		when(v.tree, named("destination", unlessZero(hop.Destination))))
 	link = when(link != "", "  ["+link+"]")
 	switch {

@@ -32,8 +32,6 @@ type Option struct {
 	Usage string
 	// PingOnly marks an option that a trace has no use for.
 	PingOnly bool
-	// Repeats marks an option that adds a value each time it is given.
-	Repeats bool
 
 	// interactive marks an option that no check has.
 	interactive bool
@@ -41,7 +39,12 @@ type Option struct {
 	key   string
 	kinds []probe.Kind // nil for all
 	set   func(*probe.Spec, string) error
+	// reset takes back the values of an option that repeats.
+	reset func(*probe.Spec)
 }
+
+// Repeats reports whether the option adds a value each time it is given.
+func (o Option) Repeats() bool { return o.reset != nil }
 
 // IsSwitch reports whether the option needs no value on a command line.
 func (o Option) IsSwitch() bool { return !strings.Contains(o.Usage, "`") }
@@ -74,6 +77,13 @@ func (o Option) Store(spec *probe.Spec, value string) error {
 		return nil
 	}
 	return o.set(spec, value)
+}
+
+// Reset takes back what a repeated option has added.
+func (o Option) Reset(spec *probe.Spec) {
+	if o.reset != nil {
+		o.reset(spec)
+	}
 }
 
 // Key returns the option's name in a configured check.
@@ -133,7 +143,7 @@ func FromQuery(query url.Values) (probe.Spec, error) {
 func setParameter(spec *probe.Spec, name string, values []string) error {
 	o, known := find(name)
 	switch {
-	case len(values) > 1 && !o.Repeats:
+	case len(values) > 1 && !o.Repeats():
 		return fmt.Errorf("the parameter %.40q is given twice", name)
 	case name == "kind" || name == "target":
 		return nil

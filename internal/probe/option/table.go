@@ -2,6 +2,7 @@ package option
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
@@ -35,20 +36,20 @@ var (
 )
 
 var pathOptions = []Option{
-	{Name: "pe", Repeats: true,
+	{Name: "pe",
 		Usage: "probe the PE at `ADDRESS`; repeat it for several (default: each that the BGP view finds)",
-		set:   addPE},
+		set:   addPE, reset: func(s *spec) { s.PE, s.MorePEs = netip.Addr{}, nil }},
 	{Name: "via",
-		Usage: "`WAY` to travel: auto, vxlan, mpls, or udp, which checks state but not the path (default: auto)",
+		Usage: "`WAY` to travel: auto, vxlan, geneve, gpe, mpls, or udp, which checks only state (default: auto)",
 		set:   func(s *spec, v string) error { return text(&s.Via, v) }},
 	{Name: "scope", Usage: "`PLANE` that the PE checks: both, control or data (default: both)",
 		set: func(s *spec, v string) error { return text(&s.Scope, v) }},
-	{Name: "evi", Aliases: []string{"vni"}, Repeats: true,
+	{Name: "evi", Aliases: []string{"vni"},
 		Usage: "confine the probe to an `EVI`: a VNI, identifier, name or device; repeat it for several",
-		set:   addEVI},
-	{Name: "label", Repeats: true,
+		set:   addEVI, reset: func(s *spec) { s.EVI, s.MoreEVIs = "", nil }},
+	{Name: "label",
 		Usage: "send with these `LABELS`, top first, as 100,200 (default: the kernel's)",
-		set:   addLabels},
+		set:   addLabels, reset: func(s *spec) { s.Labels = nil }},
 	{Name: "nexthop", Aliases: []string{"next-hop"}, Usage: "send labelled requests to the neighbour at `ADDRESS`",
 		set: func(s *spec, v string) error { return address(&s.NextHop, v) }},
 }
@@ -77,9 +78,9 @@ var fecOptions = []Option{
 		set: func(s *spec, v string) error { return text(&s.Protocol, v) }},
 	{Name: "adjacency", Usage: "ask for the adjacency from the interface `ADDRESS` to the target", kinds: srOnly,
 		set: func(s *spec, v string) error { return address(&s.Adjacency, v) }},
-	{Name: "over", Repeats: true,
+	{Name: "over",
 		Usage: "put an `FEC` above the target's, as ldp:192.0.2.2/32; repeat it, top first",
-		set:   addOuterFECs},
+		set:   addOuterFECs, reset: func(s *spec) { s.Over = nil }},
 }
 
 var paceOptions = []Option{

@@ -91,7 +91,7 @@ func parseFlags(spec *probe.Spec, words []string) (positional []string, err erro
 		switch {
 		case err != nil:
 			return nil, err
-		case given[o.Name] && !o.Repeats:
+		case given[o.Name] && !o.Repeats():
 			return nil, fmt.Errorf("--%s is given twice", flag)
 		case hasValue:
 		case o.IsSwitch():

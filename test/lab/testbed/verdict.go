@@ -9,11 +9,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // A Verdict is what a probe is expected to say.
@@ -23,31 +22,37 @@ type Verdict struct {
 	ReturnCode uint8
 	// Silent means that requests are sent and none is answered.
 	Silent bool
-	// Finding must be among the findings, seen at Where unless that is empty.
-	Finding validate.Code
-	Where   explain.Where
+	// Degraded means that some paths must still deliver. False accepts either.
+	Degraded bool
+	// Finding must be the first finding, seen at Where unless that is empty.
+	Finding finding.Code
+	Where   finding.Where
+	// Then must be among the findings after the first, unless it is empty.
+	Then finding.Code
 }
 
 // Healthy is a success with return code 3 and no finding.
 var Healthy = Verdict{OK: true, ReturnCode: 3}
 
 // Remote is a failure that the responder reports.
-func Remote(returnCode uint8, finding validate.Code) Verdict {
-	return Verdict{ReturnCode: returnCode, Finding: finding, Where: explain.Remote}
+func Remote(returnCode uint8, code finding.Code) Verdict {
+	return Verdict{ReturnCode: returnCode, Finding: code, Where: finding.Remote}
 }
 
 // Local is a failure that the sender finds on its own side.
-func Local(finding validate.Code) Verdict { return Verdict{Finding: finding, Where: explain.Local} }
+func Local(code finding.Code) Verdict { return Verdict{Finding: code, Where: finding.Local} }
 
 // Silence is a failure with no reply.
-func Silence(finding validate.Code) Verdict { return Verdict{Silent: true, Finding: finding} }
+func Silence(code finding.Code) Verdict { return Verdict{Silent: true, Finding: code} }
 
 // Check says how a result differs from the verdict. Any failure must name a
 // cause.
 func (v Verdict) Check(r probe.Result) error {
-	found := slices.ContainsFunc(r.Findings, func(f explain.Finding) bool {
-		return f.Code == v.Finding && f.Message != "" && (v.Where == "" || f.Where == v.Where)
-	})
+	var first finding.Finding
+	if len(r.Findings) > 0 {
+		first = r.Findings[0]
+	}
+	found := first.Code == v.Finding && first.Message != "" && (v.Where == "" || first.Where == v.Where)
 	otherCode := slices.ContainsFunc(r.Replies, func(reply probe.Reply) bool { return reply.ReturnCode != v.ReturnCode })
 	switch {
 	case r.OK != v.OK:
@@ -57,7 +62,11 @@ func (v Verdict) Check(r probe.Result) error {
 	case v.ReturnCode != 0 && (otherCode || len(r.Replies) == 0):
 		return fmt.Errorf("want replies with return code %d", v.ReturnCode)
 	case v.Finding != "" && !found:
-		return fmt.Errorf("want the finding %s %s", v.Where, v.Finding)
+		return fmt.Errorf("the first finding is %s %s, want %s %s", first.Where, first.Code, v.Where, v.Finding)
+	case v.Then != "" && (len(r.Findings) == 0 || !finding.Has(r.Findings[1:], v.Then)):
+		return fmt.Errorf("want the further finding %s", v.Then)
+	case v.Degraded && !r.Degraded:
+		return errors.New("want degraded")
 	case v.Finding == "" && r.OK && len(r.Findings) > 0:
 		return fmt.Errorf("a success has the finding %s", r.Findings[0].Code)
 	case !r.OK && len(r.Findings) == 0:

@@ -5,14 +5,16 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/fec"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 func (r *resolver) bindingsFor(f fec.FEC) []*validate.Binding {
-	return r.Bindings.AppendMatches(make([]*validate.Binding, 0, MaxPaths), f)
+	return all(func(room []*validate.Binding) []*validate.Binding { return r.bindings.AppendMatches(room, f) })
 }
 
 // nameLSP settles which LSP the requests take, and returns its bindings. What
@@ -31,14 +33,15 @@ func (r *resolver) nameLSP(p *plan, route *netlinkfib.Route) []*validate.Binding
 		}
 		return nil
 	}
-	chosen := bindings[max(0, slices.IndexFunc(bindings, func(b *validate.Binding) bool { return b.NextHop.IsValid() }))].FEC
+	chosen := bindings[max(0, slices.IndexFunc(bindings, hasNextHop))].FEC
 	p.fill(chosen)
-	if p.to.Advertised = true; len(r.Labels) > 0 || r.Via == UDP {
+	p.to.Advertised = true
+	if len(r.Labels) > 0 || r.Via == UDP {
 		return bindings
 	}
 	p.target.Wild &^= fec.FieldPrefixLen | fec.FieldTunnelID
 	if slices.ContainsFunc(bindings, func(b *validate.Binding) bool { return b.FEC.RSVP != chosen.RSVP }) {
-		p.notes = append(p.notes, "several LSPs fit and one was probed; choose another with --tunnel-id or --lsp-id")
+		p.note("several LSPs fit and one was probed; choose another with --tunnel-id or --lsp-id")
 	}
 	return slices.DeleteFunc(bindings, func(b *validate.Binding) bool { return b.FEC.RSVP != chosen.RSVP })
 }
@@ -46,7 +49,7 @@ func (r *resolver) nameLSP(p *plan, route *netlinkfib.Route) []*validate.Binding
 // takeBindings uses the bindings' own way out where no IP route stands for the LSP: a tunnel, an
 // adjacency, an ingress that a controller has configured, or a prefix whose route takes another protocol's labels.
 func (r *resolver) takeBindings(p *plan, bindings []*validate.Binding, route *netlinkfib.Route) bool {
-	i := slices.IndexFunc(bindings, func(b *validate.Binding) bool { return b.NextHop.IsValid() })
+	i := slices.IndexFunc(bindings, hasNextHop)
 	if i < 0 {
 		return false
 	}
@@ -60,18 +63,21 @@ func (r *resolver) takeBindings(p *plan, bindings []*validate.Binding, route *ne
 		case b.HasLabel || len(hop.Labels) > 0:
 			return false
 		}
-		p.notes = append(p.notes, fmt.Sprintf("the requests took the labels of the binding; this host's own route to %s does not use them", b.FEC.Prefix))
+		p.note("the requests took the labels of the binding; "+
+			"this host's own route to %s does not use them", b.FEC.Prefix)
 	}
 	if !b.HasLabel {
 		r.takeNeighbor(p, b.NextHop, b.OutLabels)
-	} else if entry, ok := r.FIB.LabelRoute(b.Label); ok {
+	} else if entry, ok := r.Kernel.LabelRoute(b.Label); ok {
 		r.takeHops(p, entry.NextHops)
 		r.compareBindings(p, bindings)
 	} else {
-		p.stop(localFinding(validate.NotInFIB, "ip -M route show", "%s is bound to label %d here, which the kernel lacks", b.FEC, b.Label))
+		p.stop(finding.ProbeBindingNotInstalled(&b.FEC, bgpview.LabelService(b.Label)))
 	}
 	return true
 }
+
+func hasNextHop(b *validate.Binding) bool { return b.NextHop.IsValid() }
 
 func sendsLike(hop *netlinkfib.NextHop) func(*validate.Binding) bool {
 	return func(b *validate.Binding) bool {
@@ -87,20 +93,19 @@ func (r *resolver) compareBindings(p *plan, bindings []*validate.Binding) {
 			continue
 		}
 		if signalled := pushed(bindings[i].OutLabels); !slices.Equal(signalled, hop.labels) {
-			p.doubts = append(p.doubts, localFinding(validate.LabelMismatch, "ip route show table main; ip -M route show",
-				"the kernel here sends %s to %s with the labels %v, but its binding has %v", bindings[i].FEC, hop.gateway, hop.labels, signalled))
+			fault := finding.ProbeOtherLabels(&bindings[i].FEC, hop.gateway, fmt.Sprint(hop.labels), fmt.Sprint(signalled))
+			p.doubts = append(p.doubts, fault.At(finding.Local))
 		}
 	}
 }
 
 // doubtBareHops notes first hops that push no transport label, only the service's, unless a binding says so.
 func (r *resolver) doubtBareHops(p *plan, egress netip.Addr, serviceLabels int) {
-	bindings := r.bindingsFor(fec.Generic(explain.HostPrefix(egress)))
+	bindings := r.bindingsFor(fec.Generic(forward.HostPrefix(egress)))
 	for _, hop := range p.hops {
 		popped := sendsLike(&netlinkfib.NextHop{Gateway: hop.gateway})
 		if len(hop.labels) <= serviceLabels && hop.gateway != egress && !slices.ContainsFunc(bindings, popped) {
-			p.doubts = append(p.doubts, localFinding(validate.NotInFIB, "ip route get "+egress.String(),
-				"the route here pushes no label towards %s, which is right only if the next hop %s is the egress", egress, hop.gateway))
+			p.doubts = append(p.doubts, finding.ProbeNoTransportLabel(egress, hop.gateway).At(finding.Local))
 		}
 	}
 }

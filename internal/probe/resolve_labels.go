@@ -2,13 +2,13 @@ package probe
 
 import (
 	"cmp"
-	"fmt"
 	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
@@ -26,8 +26,10 @@ func (r *resolver) planServiceLabels(p *plan) error {
 	if p.service.Encapsulation != bgpview.MPLS {
 		return usagef("no label is known for %s %s at %s; give it with --label", r.Kind, r.Target, p.to.PE)
 	}
-	if p.serviceLabels = 1; r.Kind == MAC || r.Kind == IMET || r.Kind == Segment {
-		p.notes = append(p.notes, "Linux bridges nothing over MPLS: from a Linux PE this proves the transport path and the service's state, not that frames pass")
+	p.serviceLabels = 1
+	if r.Kind == MAC || r.Kind == IMET || r.Kind == Segment {
+		p.note("Linux bridges nothing over MPLS: from a Linux PE this proves " +
+			"the transport path and the service's state, not that frames pass")
 	}
 	if len(r.Labels) > 1 || r.NextHop.IsValid() && len(r.Labels) > 0 {
 		return r.takeGivenLabels(p, p.to.PE)
@@ -35,7 +37,7 @@ func (r *resolver) planServiceLabels(p *plan) error {
 	if len(p.hops) > 0 {
 		return r.keepNextHop(p)
 	}
-	if route, ok := r.VPNRoute(&p.to); ok && r.Kind == VPN && len(r.Labels) == 0 {
+	if route, ok := r.vpnRoute(p); ok && r.Kind == VPN && len(r.Labels) == 0 {
 		r.takeHops(p, r.hopsFor(p, &route))
 		r.doubtBareHops(p, p.to.PE, 1)
 		return r.keepNextHop(p)
@@ -49,11 +51,12 @@ func (r *resolver) planServiceLabels(p *plan) error {
 // hopsFor leaves out the next hops of a VPN route that belong to another PE or to a
 // local CE. One that BGP does not account for stays: it is wrong, but traffic takes it.
 func (r *resolver) hopsFor(p *plan, route *netlinkfib.Route) []netlinkfib.NextHop {
-	advertised, _ := r.lookUp(bgpview.Query{Kind: bgpview.VPN, Prefix: route.Prefix})
+	advertised := r.lookUp(bgpview.Query{Kind: bgpview.VPN, Prefix: route.Prefix})
 	hops := slices.DeleteFunc(slices.Clone(route.NextHops), func(hop netlinkfib.NextHop) bool {
-		return len(hop.Labels) == 0 || !r.carries(&hop, p) && slices.ContainsFunc(advertised, func(other bgpview.Route) bool {
-			return r.HopReaches(&hop, other.Path.NextHop) && hop.Labels[len(hop.Labels)-1] == other.Label1.Label()
-		})
+		accountsForHop := func(other bgpview.Route) bool {
+			return r.hopReaches(&hop, other.Path.NextHop) && hop.Labels[len(hop.Labels)-1] == other.Label1.Label()
+		}
+		return len(hop.Labels) == 0 || !r.carries(&hop, p) && slices.ContainsFunc(advertised, accountsForHop)
 	})
 	if len(hops) == 0 {
 		return route.NextHops
@@ -63,29 +66,57 @@ func (r *resolver) hopsFor(p *plan, route *netlinkfib.Route) []netlinkfib.NextHo
 
 // carries reports whether a VPN next hop leads to the plan's PE with its label.
 func (r *resolver) carries(hop *netlinkfib.NextHop, p *plan) bool {
-	return r.HopReaches(hop, p.to.PE) && hop.Labels[len(hop.Labels)-1] == evpn.Label(p.service.ID)
+	return r.hopReaches(hop, p.to.PE) && hop.Labels[len(hop.Labels)-1] == evpn.Label(p.service.ID)
+}
+
+func (r *resolver) vpnRoute(p *plan) (netlinkfib.Route, bool) {
+	to := p.to
+	if p.route != nil {
+		to = validate.DestinationOf(p.route)
+	}
+	v := validate.Validator{Sources: validate.Sources{RIB: r.View, FIB: r.Kernel}}
+	return v.VPNRoute(&to)
+}
+
+func (r *resolver) hopReaches(hop *netlinkfib.NextHop, pe netip.Addr) bool {
+	v := validate.Validator{Sources: validate.Sources{RIB: r.View, FIB: r.Kernel}}
+	return v.HopReaches(hop, pe)
+}
+
+func (r *resolver) transportPlans() ([]*plan, error) {
+	p := r.newPlan(r.PE)
+	return []*plan{p}, r.planTransport(p)
 }
 
 // planTransport finds the way for a FEC of the underlay.
 func (r *resolver) planTransport(p *plan) error {
 	addr := cmp.Or(r.asked.Prefix.Addr(), r.asked.IP, r.asked.Adjacency.Remote, r.PE)
 	if r.Kind == Nil {
-		p.egress, p.target.IP = r.asked.IP, netip.Addr{}
+		p.egress = r.asked.IP
+		p.target.IP = netip.Addr{}
 	}
 	route, routed := r.transportRoute(addr)
 	bindings := r.nameLSP(p, &route)
 	if !r.asked.Prefix.IsValid() || r.asked.Prefix.IsSingleIP() {
 		p.to.PE = cmp.Or(r.PE, addr)
 	}
-	if p.via = MPLS; r.Via == UDP || r.Via == Auto && len(r.Labels) == 0 && r.FIB.IsLocal(addr) {
-		if p.via, p.to.PE = UDP, cmp.Or(r.PE, addr); !p.to.PE.IsValid() {
+	p.via = MPLS
+	if r.Via == UDP || r.Via == Auto && len(r.Labels) == 0 && r.Kernel.IsLocal(addr) {
+		p.via = UDP
+		p.to.PE = cmp.Or(r.PE, addr)
+		if vtep := r.vtepOf(p.to.PE); vtep != p.to.PE {
+			p.twin = p.to.PE
+			p.to.PE = vtep
+		}
+		if !p.to.PE.IsValid() {
 			return usagef("via udp needs the PE; name it with --pe")
 		}
 		return nil
 	}
 	if addr.Is6() && r.Flows > 1 {
 		// Linux would route the flows' destinations on from the egress; a last label with a TTL of 1 stops them there.
-		p.inner, p.serviceLabels = []evpn.Label{evpn.IPv6ExplicitNull}, 1
+		p.inner = []evpn.Label{evpn.IPv6ExplicitNull}
+		p.serviceLabels = 1
 	}
 	if len(r.Labels) > 0 {
 		if err := r.takeGivenLabels(p, addr); err != nil || r.Kind != Nil {
@@ -96,15 +127,18 @@ func (r *resolver) planTransport(p *plan) error {
 	}
 	switch {
 	case r.takeBindings(p, bindings, &route):
-	case r.asked.Type == fec.TypeAdjacency && !r.FIB.IsLocal(r.Adjacency):
-		return usagef("the adjacency from %s is another router's; give the labels that lead to it, and its SID last, with --label", r.Adjacency)
+	case r.asked.Type == fec.TypeAdjacency && !r.Kernel.IsLocal(r.Adjacency):
+		return usagef("the adjacency from %s is another router's; "+
+			"give the labels that lead to it, and its SID last, with --label", r.Adjacency)
 	case !routed:
-		p.stop(noUnderlayRoute(addr))
+		p.stop(finding.ProbeNoUnderlayRoute(addr))
 	default:
 		r.takeHops(p, onLink(route.NextHops, addr))
 		r.doubtBareHops(p, addr, 0)
-		if r.compareBindings(p, bindings); r.Kind == RSVP {
-			p.notes = append(p.notes, fmt.Sprintf("no binding here says how the tunnel starts, so the requests took the route to %s, which may be another LSP", addr))
+		r.compareBindings(p, bindings)
+		if r.Kind == RSVP {
+			p.note("no binding here says how the tunnel starts, so the requests took the route to %s, "+
+				"which may be another LSP", addr)
 		}
 	}
 	return r.keepNextHop(p)
@@ -112,11 +146,11 @@ func (r *resolver) planTransport(p *plan) error {
 
 func (r *resolver) transportRoute(addr netip.Addr) (netlinkfib.Route, bool) {
 	if r.asked.Prefix.IsValid() && !r.asked.Wild.Has(fec.FieldPrefixLen) {
-		if route, ok := r.FIB.Route(netlinkfib.TableMain, r.asked.Prefix); ok {
+		if route, ok := r.Kernel.Route(netlinkfib.TableMain, r.asked.Prefix); ok {
 			return route, route.Type == netlinkfib.RouteUnicast
 		}
 	}
-	route, ok := r.FIB.LongestMatch(netlinkfib.TableMain, addr)
+	route, ok := r.Kernel.LongestMatch(netlinkfib.TableMain, addr)
 	return route, ok && route.Type == netlinkfib.RouteUnicast
 }
 
@@ -127,9 +161,10 @@ func (r *resolver) takeGivenLabels(p *plan, addr netip.Addr) error {
 		return nil
 	}
 	if !addr.IsValid() {
-		entry, ok := r.FIB.LabelRoute(r.Labels[0])
+		entry, ok := r.Kernel.LabelRoute(r.Labels[0])
 		if !ok {
-			return usagef("label %d is not in this host's MPLS table; name the neighbour to send it to with --nexthop", r.Labels[0])
+			return usagef("label %d is not in this host's MPLS table; "+
+				"name the neighbour to send it to with --nexthop", r.Labels[0])
 		}
 		p.inner = pushed(r.Labels[1:])
 		r.takeHops(p, entry.NextHops)
@@ -143,24 +178,26 @@ func (r *resolver) takeGivenLabels(p *plan, addr netip.Addr) error {
 }
 
 func (r *resolver) takeRouteTo(p *plan, addr netip.Addr) {
-	if route, ok := r.FIB.LongestMatch(netlinkfib.TableMain, addr); ok && route.Type == netlinkfib.RouteUnicast {
+	if route, ok := r.Kernel.LongestMatch(netlinkfib.TableMain, addr); ok && route.Type == netlinkfib.RouteUnicast {
 		r.takeHops(p, onLink(route.NextHops, addr))
 	} else {
-		p.stop(noUnderlayRoute(addr))
+		p.stop(finding.ProbeNoUnderlayRoute(addr))
 	}
 }
 
 // takeNeighbor sends labels to a router on a connected subnet.
 func (r *resolver) takeNeighbor(p *plan, neighbor netip.Addr, labels []evpn.Label) {
 	hop := netlinkfib.NextHop{Gateway: neighbor, Labels: labels}
-	if route, ok := r.FIB.LongestMatch(netlinkfib.TableMain, neighbor); ok && len(route.NextHops) > 0 && !route.NextHops[0].Gateway.IsValid() {
+	route, _ := r.Kernel.LongestMatch(netlinkfib.TableMain, neighbor)
+	if len(route.NextHops) > 0 && !route.NextHops[0].Gateway.IsValid() {
 		hop.Link = route.NextHops[0].Link
 	}
-	if known := r.FIB.AppendNeighbors(make([]netlinkfib.Neighbor, 0, 1), neighbor); neighbor.IsLinkLocalUnicast() && len(known) > 0 {
+	known := r.Kernel.AppendNeighbors(make([]netlinkfib.Neighbor, 0, 1), neighbor)
+	if neighbor.IsLinkLocalUnicast() && len(known) > 0 {
 		hop.Link = known[0].Link
 	}
 	if hop.Link == 0 {
-		p.stop(localFinding(validate.NoUnderlayRoute, "ip route get "+neighbor.String(), "the next hop %s is on no connected subnet", neighbor))
+		p.stop(finding.ProbeNextHopOffLink(neighbor))
 		return
 	}
 	r.takeHops(p, []netlinkfib.NextHop{hop})
@@ -170,25 +207,27 @@ func (r *resolver) takeNeighbor(p *plan, neighbor netip.Addr, labels []evpn.Labe
 func (r *resolver) takeHops(p *plan, hops []netlinkfib.NextHop) {
 	down := len(p.faults)
 	for _, hop := range hops {
-		link := r.FIB.Link(hop.Link)
+		link := r.Kernel.Link(hop.Link)
 		switch {
 		case link == nil || hop.Dead:
-		case link.TenantFacing || link.Name == "lo":
-			p.faults = append(p.faults, localFinding(validate.NoUnderlayRoute, "ip route show table all", "the way leads out of %s, which does not face the core", link.Name))
+		case link.TenantFacing || isLoopback(link):
+			p.fail(finding.ProbeHopFacesTenant(link))
 		case !link.Running:
-			p.faults = append(p.faults, localFinding(validate.PortDown, "ip link show", "the link %s towards %s is down", link.Name, hop.Gateway))
+			p.fail(finding.ProbeHopDown(link, hop.Gateway))
 		default:
 			if hop.TTL > 0 && hop.TTL < fullTTL {
-				p.notes = union(p.notes, []string{fmt.Sprintf("the route gives traffic a label TTL of %d; --ttl %[1]d tests whether that is enough", hop.TTL)})
+				p.note("the route gives traffic a label TTL of %d; --ttl %[1]d tests whether that is enough", hop.TTL)
 			}
-			p.hops = append(p.hops, firstHop{link: link, gateway: hop.Gateway.Unmap(), mac: hop.GatewayMAC, labels: pushed(hop.Labels)})
+			p.hops = append(p.hops,
+				firstHop{link: link, gateway: hop.Gateway.Unmap(), mac: hop.GatewayMAC, labels: pushed(hop.Labels)})
 		}
 	}
 	if len(p.hops) > 0 {
 		return
 	}
-	if p.via = ""; len(p.faults) == down {
-		p.stop(localFinding(validate.PortDown, "ip link show", "every next hop for %s is down", r.Target))
+	p.via = ""
+	if len(p.faults) == down {
+		p.stop(finding.ProbeAllHopsDown(r.Target))
 	}
 }
 
@@ -197,8 +236,10 @@ func (r *resolver) keepNextHop(p *plan) error {
 	if !r.NextHop.IsValid() || len(p.hops) == 0 {
 		return nil
 	}
-	if p.hops = slices.DeleteFunc(p.hops, func(hop firstHop) bool { return hop.gateway != r.NextHop }); len(p.hops) == 0 {
-		return usagef("%s is not one of the kernel's next hops for %s; to send there all the same, give the labels with --label", r.NextHop, r.Target)
+	p.hops = slices.DeleteFunc(p.hops, func(hop firstHop) bool { return hop.gateway != r.NextHop })
+	if len(p.hops) == 0 {
+		return usagef("%s is not one of the kernel's next hops for %s; "+
+			"to send there all the same, give the labels with --label", r.NextHop, r.Target)
 	}
 	return nil
 }

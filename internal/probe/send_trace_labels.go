@@ -2,17 +2,13 @@ package probe
 
 import (
 	"context"
-	"fmt"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/internal/transport"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 // offeredAddresses is how many destinations a multipath trace lets the routers sort onto their next hops.
@@ -47,10 +43,13 @@ func (t *tracer) traceLabels(ctx context.Context) {
 	}
 	for i := range hops {
 		hop := &hops[i]
-		b := branch{first: hop, depth: 1, ttl: 1, addresses: addresses, fecs: t.plan.fecs, last: t.plan.source, expected: hop.gateway}
+		b := branch{
+			first: hop, depth: 1, ttl: 1, addresses: addresses, fecs: t.plan.fecs,
+			last: t.plan.from.Source, expected: hop.gateway,
+		}
 		b.mapping = echo.Downstream{MTU: uint16(min(hop.link.MTU, 1<<16-1)), Address: hop.gateway, Interface: hop.gateway}
 		if !hop.gateway.IsValid() {
-			b.mapping.Address = echo.AllRouters(t.plan.source.Is6())
+			b.mapping.Address = echo.AllRouters(t.plan.from.Source.Is6())
 		}
 		for _, label := range t.plan.stack(hop) {
 			b.mapping.Labels = append(b.mapping.Labels, echo.DownstreamLabel{Label: label})
@@ -63,31 +62,28 @@ func (t *tracer) traceLabels(ctx context.Context) {
 }
 
 func (t *tracer) noteOtherPaths(node string) {
-	t.note("%s has further ECMP next hops; --multipath follows them all", node)
-}
-
-func (t *tracer) note(format string, args ...any) {
-	t.plan.notes = union(t.plan.notes, []string{fmt.Sprintf(format, args...)})
+	t.plan.note("%s has further ECMP next hops; --multipath follows them all", node)
 }
 
 // follow asks one hop, and then those behind it.
 func (t *tracer) follow(ctx context.Context, b branch) {
 	if b.depth > t.MaxHops || len(t.hops) >= maxTraceHops {
-		t.giveUp(localFinding(validate.PathBroken, "", "the egress was not reached within %d hops, or %d in all branches: the LSP has a loop", t.MaxHops, maxTraceHops))
+		t.giveUp(finding.ProbeLabelLoop(t.MaxHops, maxTraceHops).At(finding.Local))
 		return
 	}
-	mapping := b.mapping
-	mapping.ReturnCode, mapping.ReturnSubcode, mapping.Changes = 0, 0, nil
-	mapping.Multipath, _ = echo.AddressSet(nil, b.addresses) // they are loopback addresses of one family
-	req := &request{hop: b.first, size: t.Size, destination: b.addresses[0], ttl: b.ttl, position: b.position, mapping: &mapping, fecs: b.fecs}
-	a, ok := t.askRouter(ctx, req)
-	if !ok {
+	req := t.askRouter(ctx, &b)
+	if req.sendError != nil || req.fate == overLimit {
+		t.evidence.add(req)
+		return
+	}
+	if ctx.Err() != nil {
 		return
 	}
 	hop := Hop{Parent: b.parent, TTL: b.depth, Labels: labelsOf(&b.mapping), MTU: int(b.mapping.MTU)}
 	if t.Multipath {
 		hop.Destination = req.destination
 	}
+	a := req.reply
 	if a == nil {
 		if b.silent == 0 {
 			hop.Address = b.expected
@@ -95,8 +91,8 @@ func (t *tracer) follow(ctx context.Context, b branch) {
 		t.passSilence(ctx, b, t.add(hop, req, nil))
 		return
 	}
-	if a.message.ReturnCode == echo.CodeNotUnderstood && !b.mapping.Legacy {
-		b.mapping.Legacy = true // it may know only the DSMAP
+	if a.passes() && len(b.fecs) > len(t.plan.fecs) && int(a.message.ReturnSubcode) > len(t.plan.fecs) {
+		b.fecs = b.fecs[1:] // the end of a tunnel that was pushed on the way: ask the same hop about the rest
 		t.follow(ctx, b)
 		return
 	}
@@ -104,27 +100,14 @@ func (t *tracer) follow(ctx context.Context, b branch) {
 		d := &a.message.Downstreams[i]
 		hop.Downstream = append(hop.Downstream, Downstream{Address: d.Address, Labels: labelsOf(d), MTU: int(d.MTU)})
 	}
-	if a.message.ReturnCode.Success() && len(b.fecs) > len(t.plan.fecs) && int(a.message.ReturnSubcode) > len(t.plan.fecs) {
-		b.fecs = b.fecs[1:] // the end of a tunnel that was pushed on the way: ask the same hop about the rest
-		t.follow(ctx, b)
+	hop.OK = switches(a, b.last) && !t.stuck(&b, a)
+	id := t.add(hop, req, a)
+	if !hop.OK {
+		t.evidence.add(req)
 		return
 	}
-	hop.OK = switches(a, b.last) && !t.stuck(&b, a)
-	if id := t.add(hop, req, a); hop.OK {
-		t.plan.doubts = append(t.plan.doubts, remoteFindings(a)...)
-		t.fork(ctx, b, id, a)
-	} else {
-		t.evidence.addReply(a)
-	}
-}
-
-// askRouter passes over ICMP errors, which say nothing of the LSP. A Linux egress
-// sends one beside the reply, as it takes ::ffff:127.0.0.0/104 for routable.
-func (t *tracer) askRouter(ctx context.Context, req *request) (a *answer, ok bool) {
-	for a, ok = t.ask(ctx, req); ok && a != nil && a.Fault != transport.NoFault; ok = ctx.Err() == nil {
-		a = t.await(ctx, req, time.Duration(t.Timeout)-time.Since(req.sent))
-	}
-	return a, ok
+	t.evidence.passedOn = appendNew(t.evidence.passedOn, causesIn(a)...)
+	t.fork(ctx, b, id, a)
 }
 
 // switches reports whether a hop passes the request on. One that validates nothing may, unless it has answered already.
@@ -147,56 +130,64 @@ func (t *tracer) stuck(b *branch, a *answer) bool {
 
 // passSilence goes on without knowing how the request will arrive (RFC 8029 section 4.8).
 func (t *tracer) passSilence(ctx context.Context, b branch, id int) {
-	if b.silent++; b.silent < maxSilentHops {
+	b.silent++
+	if b.silent < maxSilentHops {
 		if t.Multipath {
-			t.note("a silent hop names no next hops, so only one path beyond it was traced")
+			t.plan.note("a silent hop names no next hops, so only one path beyond it was traced")
 		}
 		t.follow(ctx, t.blind(b, id))
 		return
 	}
-	f := localFinding(validate.PathBroken, "ip -M route show", "nothing answers beyond %s", b.last)
+	source := t.plan.from.Source
+	fault := finding.ProbeNothingBeyond(b.last)
 	if b.expected.IsValid() {
-		f.Message += fmt.Sprintf(", which sends to %s: that router or the link to it drops the requests, or no agent from there on admits %s", b.expected, t.plan.source)
+		fault = finding.ProbeNextHopDrops(b.last, b.expected, source)
 	}
-	if b.last != t.plan.source {
-		f.Where, f.Node = explain.Remote, b.last
+	if b.last == source {
+		t.giveUp(fault.At(finding.Local))
+	} else {
+		t.giveUp(fault.On(b.last))
 	}
-	t.giveUp(f)
-}
-
-func (t *tracer) giveUp(f explain.Finding) {
-	t.evidence.failed++
-	t.evidence.findings = appendNew(t.evidence.findings, f)
 }
 
 func (t *tracer) blind(b branch, parent int) branch {
-	b.parent, b.depth, b.ttl = parent, b.depth+1, b.ttl+1
-	b.mapping = echo.Downstream{Legacy: b.mapping.Legacy, Address: echo.AllRouters(t.plan.source.Is6())}
+	b.parent = parent
+	b.depth++
+	b.ttl++
+	b.mapping = echo.Downstream{Legacy: b.mapping.Legacy, Address: echo.AllRouters(t.plan.from.Source.Is6())}
 	return b
 }
 
 // fork follows each next hop that some of the branch's destinations take.
 func (t *tracer) fork(ctx context.Context, b branch, id int, a *answer) {
 	downstreams, followed := a.message.Downstreams, 0
-	b.last, b.expected, b.silent = a.From.Addr(), netip.Addr{}, 0
+	b.last = a.From.Addr()
+	b.expected = netip.Addr{}
+	b.silent = 0
 	for i := range downstreams {
 		d, next := &downstreams[i], t.blind(b, id)
 		if len(downstreams) > 1 {
 			taken := d.Multipath.AppendAddresses(nil)
-			if next.addresses = slices.DeleteFunc(taken, func(a netip.Addr) bool { return !slices.Contains(b.addresses, a) }); len(next.addresses) == 0 {
+			next.addresses = slices.DeleteFunc(taken, func(a netip.Addr) bool { return !slices.Contains(b.addresses, a) })
+			if len(next.addresses) == 0 {
 				continue
 			}
 		}
 		followed++
-		if a.message.ReturnCode == echo.CodeSeeDownstream && d.ReturnCode != echo.CodeLabelSwitched && d.ReturnCode != echo.CodeFECChange {
+		isSwitched := d.ReturnCode == echo.CodeLabelSwitched || d.ReturnCode == echo.CodeFECChange
+		if a.message.ReturnCode == echo.CodeSeeDownstream && !isSwitched {
 			branchVerdict := *a
-			branchVerdict.message.ReturnCode, branchVerdict.message.ReturnSubcode = d.ReturnCode, d.ReturnSubcode
+			branchVerdict.message.ReturnCode = d.ReturnCode
+			branchVerdict.message.ReturnSubcode = d.ReturnSubcode
 			t.evidence.addReply(&branchVerdict)
 			continue
 		}
-		next.mapping, next.expected, next.fecs = *d, d.Address, changeFECs(b.fecs, d.Changes)
+		next.mapping = *d
+		next.expected = d.Address
+		next.fecs = changeFECs(b.fecs, d.Changes)
 		if d.MTU > 0 && d.MTU < b.mapping.MTU {
-			t.note("the MTU falls from %d to %d between %s and %s; --sweep measures what gets through", b.mapping.MTU, d.MTU, b.last, d.Address)
+			t.plan.note("the MTU falls from %d to %d between %s and %s; --sweep measures what gets through",
+				b.mapping.MTU, d.MTU, b.last, d.Address)
 		}
 		t.aim(&next, &b, a)
 		t.follow(ctx, next)
@@ -205,7 +196,7 @@ func (t *tracer) fork(ctx context.Context, b branch, id int, a *answer) {
 	case followed == 0:
 		t.follow(ctx, t.blind(b, id))
 	case followed < len(downstreams) && t.Multipath:
-		t.note("%s has next hops that no destination address steers these requests to; they were not traced", b.last)
+		t.plan.note("%s has next hops that no destination address steers these requests to; they were not traced", b.last)
 	case followed < len(downstreams):
 		t.noteOtherPaths(b.last.String())
 	}
@@ -218,13 +209,16 @@ func (t *tracer) aim(next, b *branch, a *answer) {
 	switch position := stack - left; {
 	case len(next.mapping.Labels) == 0 || position >= stack-t.plan.serviceLabels:
 	case position > b.position:
-		if next.position, next.ttl = position, 1; int(a.message.ReturnSubcode) == left && next.mapping.Labels[0].Label != evpn.ImplicitNull {
+		next.position = position
+		next.ttl = 1
+		if int(a.message.ReturnSubcode) == left && next.mapping.Labels[0].Label != evpn.ImplicitNull {
 			next.ttl++ // the hop has popped the labels above, and swaps this one itself
 		}
 	case left < len(labelsOf(&b.mapping)):
 		// The label below kept the TTL of the tunnel's start, which outlasts the next hop.
-		next.mapping, next.expected = t.blind(*b, 0).mapping, netip.Addr{}
-		t.note("a tunnel ends after %s; the routers just beyond it may be missing from the trace", b.last)
+		next.mapping = t.blind(*b, 0).mapping
+		next.expected = netip.Addr{}
+		t.plan.note("a tunnel ends after %s; the routers just beyond it may be missing from the trace", b.last)
 	}
 }
 
