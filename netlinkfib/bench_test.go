@@ -85,8 +85,9 @@ func benchmarkQueries(b *testing.B, k *mirrortest.Kernel) {
 		b.Run(query.name, func(b *testing.B) {
 			b.ReportAllocs()
 			for i := 0; b.Loop(); i = (i + 7919) % *scale {
-				found := query.ask(k.Acquire(), i)
-				if k.Release(); !found {
+				var found bool
+				k.Read(func(s *state) { found = query.ask(s, i) })
+				if !found {
 					b.Fatalf("entry %d is missing", i)
 				}
 			}
@@ -170,25 +171,6 @@ func benchmarkFlush(b *testing.B, k *mirrortest.Kernel, via func(i int) string) 
 		k.CatchUp()
 		samples = append(samples, latency(b, k, func() error { return k.Namespace.SetDown("e2") },
 			func(s *state) bool { return !exists(s.LongestMatch(hostRoute(*scale - 1))) }))
-	}
-	reportLatencies(b, k, samples, before)
-}
-
-// BenchmarkManyTenants changes a port on a PE with 1,000 VNIs, since every
-// change of a link derives the topology anew.
-func BenchmarkManyTenants(b *testing.B) {
-	k := newPE(b, netlinkfib.Options{})
-	labtest.Must(b, k.Namespace.Sysctl("net.ipv6.conf.default.disable_ipv6=1"))
-	fill(b, k, "ip", 1000, func(i int) string {
-		return fmt.Sprintf("link add b%d up type bridge\nlink add v%[1]d up master b%[1]d type vxlan id %d dstport 4789", i, 100+i)
-	})
-	k.CatchUp()
-	var samples []time.Duration
-	before := k.Stats().Resyncs
-	for b.Loop() {
-		samples = append(samples,
-			latency(b, k, func() error { return k.Namespace.SetDown("ac") }, func(s *state) bool { return !s.LinkByName("ac").Up }),
-			latency(b, k, func() error { return k.Namespace.SetUp("ac") }, func(s *state) bool { return s.LinkByName("ac").Up }))
 	}
 	reportLatencies(b, k, samples, before)
 }

@@ -36,21 +36,21 @@ func TestQueriesDoNotAllocate(t *testing.T) {
 		labels    [2]evpn.Label
 	)
 	allocations := testing.AllocsPerRun(100, func() {
-		s := k.Acquire()
-		defer k.Release()
-		found = len(s.AppendCovering(routes[:0], host)) + len(s.AppendHolders(routes[:0], subnet)) +
-			len(s.AppendRoutes(routes[:0], netlinkfib.TableMain, subnet)) + len(s.AppendFDBEntries(entries[:0], mac(1))) +
-			len(s.AppendRemotes(remotes[:0], 10, mac(1))) + len(s.AppendNeighbors(neighbors[:0], host)) +
-			len(s.AppendLabelsPoppingTo(labels[:0], bridge))
-		for _, ok := range [...]bool{
-			exists(s.LongestMatch(7, host)), exists(s.Route(netlinkfib.TableMain, subnet)), exists(s.FDBEntry(bridge, 0, mac(1))),
-			exists(s.Remote(10, mac(1), vtep)), exists(s.Neighbor(bridge, host)), exists(s.NextHopObject(9)), !exists(s.LabelRoute(16)),
-			s.IsVTEP(vtep), !s.IsLocal(host), s.TunnelOfVLAN(bridge, 0) != nil, s.LinkByName("ac") != nil, !s.Incomplete(),
-		} {
-			if ok {
-				found++
+		k.Read(func(s *state) {
+			found = len(s.AppendCovering(routes[:0], host)) + len(s.AppendHolders(routes[:0], subnet)) +
+				len(s.AppendRoutes(routes[:0], netlinkfib.TableMain, subnet)) + len(s.AppendFDBEntries(entries[:0], mac(1))) +
+				len(s.AppendRemotes(remotes[:0], 10, mac(1))) + len(s.AppendNeighbors(neighbors[:0], host)) +
+				len(s.AppendLabelsPoppingTo(labels[:0], bridge))
+			for _, ok := range [...]bool{
+				exists(s.LongestMatch(7, host)), exists(s.Route(netlinkfib.TableMain, subnet)), exists(s.FDBEntry(bridge, 0, mac(1))),
+				exists(s.Remote(10, mac(1), vtep)), exists(s.Neighbor(bridge, host)), exists(s.NextHopObject(9)), !exists(s.LabelRoute(16)),
+				s.IsVTEP(vtep), !s.IsLocal(host), s.TunnelOfVLAN(bridge, 0) != nil, s.LinkByName("ac") != nil, !s.Incomplete(),
+			} {
+				if ok {
+					found++
+				}
 			}
-		}
+		})
 	})
 	if allocations != 0 || found != 19 {
 		t.Errorf("got %v allocations and %d answers, want 0 and 19", allocations, found)

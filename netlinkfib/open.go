@@ -24,6 +24,7 @@ func Open(options Options) (*Mirror, error) {
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 
 	m := &Mirror{options: options, state: stateOf(newReplica(0)), closed: make(chan struct{})}
+	m.state.lock = &m.lock
 	m.state.outOfDate = allStreams
 	m.close = sync.OnceValue(m.shutDown)
 	if err := m.start(); err != nil {

@@ -29,15 +29,7 @@ func snapshot[T any](m *Mirror, collect func(*State) []T, compare func(a, b *T) 
 // the other copies, it never holds up queries.
 func (m *Mirror) Routes() []Route {
 	return snapshot(m, func(s *State) []Route {
-		routes := make([]Route, 0, s.routing.routes.used)
-		for prefix, entries := range s.routing.routes.trie.All() {
-			for i := range entries {
-				if !entries[i].path.isFlushed() {
-					routes = append(routes, entries[i].export(prefix))
-				}
-			}
-		}
-		return routes
+		return slices.AppendSeq(make([]Route, 0, s.routing.routes.used), s.AllRoutes())
 	}, func(a, b *Route) int {
 		if a.Table != b.Table {
 			return cmp.Compare(a.Table, b.Table)
@@ -93,11 +85,7 @@ func (m *Mirror) Remotes() []Remote {
 // Neighbors returns a copy of all neighbours, by link and address.
 func (m *Mirror) Neighbors() []Neighbor {
 	return snapshot(m, func(s *State) []Neighbor {
-		neighbors := make([]Neighbor, 0, s.hosts.neighbors.used)
-		for ip := range s.hosts.neighbors.byIP {
-			neighbors = s.AppendNeighbors(neighbors, ip)
-		}
-		return neighbors
+		return slices.AppendSeq(make([]Neighbor, 0, s.hosts.neighbors.used), s.AllNeighbors())
 	}, func(a, b *Neighbor) int { return cmp.Or(a.Link-b.Link, a.IP.Compare(b.IP)) })
 }
 

@@ -9,6 +9,7 @@ type State struct {
 	routing, hosts, floods *replica
 	formerPorts            *formerPorts
 
+	lock       *stateLock // of its Mirror, if it has one
 	generation uint64
 	outOfDate  streamSet
 	incomplete streamSet

@@ -17,7 +17,7 @@ func (r *revision) reviseTunnels(changes []linkChange, described []int) {
 		if link.Kind == KindBridge {
 			devices = appendIndexes(devices, r.ports[link.Index].peek())
 		}
-		if change.before == nil || change.before.Table != link.Table {
+		if change.before == nil || change.after == nil || change.before.Table != link.Table {
 			devices = appendIndexes(devices, r.bound[link.Index])
 		}
 	}

@@ -16,6 +16,8 @@ type Kernel struct {
 	FilteredVNIs map[int][]evpn.VNI
 	// Stale and Incomplete are what the State says of itself.
 	Stale, Incomplete bool
+	// FormerPorts are deleted FDB entries.
+	FormerPorts []netlinkfib.FDBEntry
 
 	links        []*netlinkfib.Link
 	lastIndex    int
@@ -49,7 +51,7 @@ func (k *Kernel) Read(f func(*netlinkfib.State)) { f(k.State()) }
 func (k *Kernel) State() *netlinkfib.State {
 	tables := netlinkfib.Tables{
 		Links: values(k.links), FilteredVNIs: k.FilteredVNIs, NextHopObjects: k.objects, LabelRoutes: k.labels,
-		Remotes: values(k.remotes), Stale: k.Stale, Incomplete: k.Incomplete,
+		Remotes: values(k.remotes), FormerPorts: k.FormerPorts, Stale: k.Stale, Incomplete: k.Incomplete,
 	}
 	links := netlinkfib.NewState(netlinkfib.Tables{Links: tables.Links})
 	isDown := func(index int) bool { return links.Link(index) == nil || !links.Link(index).Up }

@@ -35,6 +35,7 @@ var Basic = Churn{
 		"link set {e3|vx10} {master br0|nomaster}",
 		"addr {add|del} {198.51.100.1/28 dev e1|198.51.100.17/28 dev e2|198.51.100.3/28 dev e1|192.0.2.1/32 dev lo|192.0.2.1/32 dev e2}",
 		"addr {add|del} 2001:db8:{1::1/64 dev e1|2::1/64 dev e2|f::1/128 dev lo}",
+		"rule {add|del} pref {10|20} {from 192.0.2.0/24|iif e1} {table 1000|prohibit}",
 		"nexthop del id {1|2|3|4|5|6|10|11|21|22|23|30}",
 	}),
 	Bridge: []string{

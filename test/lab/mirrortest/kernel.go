@@ -146,11 +146,13 @@ func Found[T any](value T, _ bool) T { return value }
 
 // read returns all that a mirror holds, a line for each entry.
 func read(m *netlinkfib.Mirror) []string {
+	var rules []netlinkfib.Rule
 	var links []*netlinkfib.Link
 	var tunnels []*netlinkfib.Tunnel
 	m.Read(func(s *netlinkfib.State) {
 		links = s.Links()
 		tunnels = s.Tunnels()
+		rules = slices.Concat(s.Rules(false), s.Rules(true))
 	})
 	var lines []string
 	for _, t := range tunnels {
@@ -171,7 +173,7 @@ func read(m *netlinkfib.Mirror) []string {
 			entries[i].Port = 0
 		}
 	}
-	return slices.Concat(lines, format(links), format(entries), format(m.Remotes()), format(m.Neighbors()),
+	return slices.Concat(lines, format(links), format(rules), format(entries), format(m.Remotes()), format(m.Neighbors()),
 		format(m.NextHopObjects()), format(m.LabelRoutes()), format([]netlinkfib.Sizes{m.Stats().Sizes}))
 }
 
