@@ -96,7 +96,7 @@ func BenchmarkScan(b *testing.B) {
 	})
 	b.Run("instances", func(b *testing.B) {
 		for b.Loop() {
-			equal(b, "first instance", f.scanInstances()[0].NextHop, pe1)
+			equal(b, "first instance", f.scanInstances(0)[0].path.NextHop, pe1)
 		}
 	})
 }

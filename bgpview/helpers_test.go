@@ -107,6 +107,9 @@ func wantEmpty(t interface{ Errorf(string, ...any) }, v *View) {
 			entries += shard.used
 		}
 	}
+	for _, shard := range &v.paths.byHash {
+		entries += shard.used
+	}
 	paths := len(v.paths.byID) - 1 - len(v.paths.free)
 	entries += len(v.paths.evidence.ownTargets) + len(v.paths.evidence.stating) + v.paths.evidence.inferredPaths
 	if v.count+v.Len()+entries+paths+len(v.NextHops()) != 0 || v.prefixLengths != new(store).prefixLengths {

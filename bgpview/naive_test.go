@@ -177,9 +177,9 @@ func mutate(t *testing.T, d dice, v *View, table map[string]Route, steps int) {
 func checkOrder(t *testing.T, v *View, q Query, all []Route) {
 	rank := func(r Route) int {
 		if q.Prefix.IsValid() {
-			return 2*r.Prefix.Bits() + int(flag(r.Own))
+			return 2*r.Prefix.Bits() + flag(r.Own)
 		}
-		return int(flag(r.Own))
+		return flag(r.Own)
 	}
 	if !slices.IsSortedFunc(all, func(a, b Route) int { return rank(b) - rank(a) }) {
 		t.Fatalf("%+v: out of order", q)
@@ -187,4 +187,11 @@ func checkOrder(t *testing.T, v *View, q Query, all []Route) {
 	if few, more := v.Lookup(q, make([]Route, 0, 2)); !slices.Equal(few, all[:min(2, len(all))]) || len(all) > 2 && !more {
 		t.Fatalf("%+v: %d of %d routes, more: %v", q, len(few), len(all), more)
 	}
+}
+
+func flag(set bool) int {
+	if set {
+		return 1
+	}
+	return 0
 }

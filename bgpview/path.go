@@ -1,9 +1,7 @@
 package bgpview
 
 import (
-	"encoding/binary"
 	"net/netip"
-	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
@@ -22,22 +20,20 @@ type Path struct {
 
 	Encapsulation Encapsulation
 	// Inferred tells that the EVPN route names no encapsulation, so that the view decided: see [DataPlane].
-	Inferred bool
-	SIDs     *message.ServiceSIDs // nil unless the encapsulation is SRv6
+	Inferred  bool
+	RouterMAC evpn.MAC             // zero if absent
+	SIDs      *message.ServiceSIDs // nil unless the encapsulation is SRv6
 
-	RouterMAC evpn.MAC // zero if absent
-
-	PMSILabel    evpn.LabelField
 	PMSIEndpoint netip.Addr // for ingress replication
+	PMSILabel    evpn.LabelField
 
 	ESILabel     evpn.LabelField
 	SingleActive bool
 
-	MobilitySequence uint32
-	Sticky           bool
 	DefaultGateway   bool
-
-	relayed bool // the peer passes on another router's route
+	Sticky           bool
+	relayed          bool // the peer passes on another router's route
+	MobilitySequence uint32
 
 	LocalPref    uint32 // 100 if absent
 	ASPathLength int
@@ -117,102 +113,4 @@ func (p *Path) normalize(family message.Family) {
 		p.SIDs = nil
 	}
 	p.Inferred = p.Inferred && family == message.EVPN && p.Encapsulation != SRv6
-}
-
-// sharedPath is a Path that the view has interned.
-type sharedPath struct {
-	Path
-	source *source
-	key    string
-	id     uint32
-	routes int
-	own    bool
-}
-
-// appendKey appends what tells p from the other paths of a source.
-func (p *Path) appendKey(b []byte) []byte {
-	for _, addr := range [...]netip.Addr{p.NextHop, p.OriginatorID, p.PMSIEndpoint} {
-		b = append(append(b, byte(addr.BitLen())), addr.AsSlice()...)
-	}
-	for _, n := range [...]uint64{
-		uint64(p.Encapsulation), uint64(p.PMSILabel), uint64(p.ESILabel), uint64(p.MobilitySequence),
-		uint64(p.LocalPref), uint64(p.ASPathLength),
-		flag(p.SingleActive) | flag(p.Sticky)<<1 | flag(p.DefaultGateway)<<2,
-		flag(p.Inferred) | flag(p.relayed)<<1,
-	} {
-		b = binary.AppendUvarint(b, n)
-	}
-	if p.SIDs != nil {
-		for _, sid := range [...]message.ServiceSID{p.SIDs.L2, p.SIDs.L3} {
-			b = append(b, sid.TranspositionLength, sid.TranspositionOffset, byte(sid.Base.BitLen()))
-			b = append(b, sid.Base.AsSlice()...)
-		}
-	}
-	b = append(b, p.RouterMAC[:]...)
-	for _, target := range p.RouteTargets {
-		b = append(b, target[:]...)
-	}
-	return b
-}
-
-func flag(set bool) uint64 {
-	if set {
-		return 1
-	}
-	return 0
-}
-
-// pathPool numbers the shared paths, so that records need hold no pointer.
-type pathPool struct {
-	byID     []*sharedPath // 0 is not used
-	free     []uint32
-	nextHops addressCounts
-	evidence evidence
-	key      []byte
-}
-
-// intern returns the shared copy of a path under an encapsulation. The caller must release it when done.
-func (pool *pathPool) intern(path *Path, encapsulation Encapsulation, from *source, own bool) *sharedPath {
-	p := *path
-	p.Encapsulation = encapsulation
-	pool.key = p.appendKey(pool.key[:0])
-	shared := from.paths[string(pool.key)]
-	if shared == nil {
-		shared = &sharedPath{Path: p, source: from, key: string(pool.key), own: own}
-		shared.RouteTargets = slices.Clip(slices.Clone(p.RouteTargets))
-		if last := len(pool.free) - 1; last >= 0 {
-			shared.id, pool.free = pool.free[last], pool.free[:last]
-		} else {
-			shared.id, pool.byID = uint32(len(pool.byID)), append(pool.byID, nil)
-		}
-		pool.byID[shared.id], from.paths[shared.key] = shared, shared
-		pool.nextHops.add(p.NextHop, 1)
-		pool.evidence.count(shared, 1)
-	}
-	shared.routes++
-	return shared
-}
-
-func (pool *pathPool) release(shared *sharedPath) {
-	if shared == nil {
-		return
-	}
-	if shared.routes--; shared.routes == 0 {
-		delete(shared.source.paths, shared.key)
-		pool.byID[shared.id], pool.free = nil, append(pool.free, shared.id)
-		pool.nextHops.add(shared.NextHop, -1)
-		pool.evidence.count(shared, -1)
-	}
-}
-
-// addressCounts is a multiset of host addresses.
-type addressCounts map[netip.Addr]int
-
-func (c addressCounts) add(addr netip.Addr, delta int) {
-	if !addr.IsValid() || addr.IsUnspecified() {
-		return
-	}
-	if c[addr] += delta; c[addr] == 0 {
-		delete(c, addr)
-	}
 }

@@ -103,13 +103,13 @@ func (n *nlri) identity() nlri {
 	return id
 }
 
-// recordID numbers a record; 0 is none.
+// recordID numbers a record or a path; 0 is none.
 type recordID uint32
 
 // record is a stored route and its place in each index.
 type record struct {
 	nlri
-	path    uint32 // 0 marks a free record
+	path    recordID // 0 marks a free record
 	own     bool
 	indexed uint16 // a bit for each index that lists it
 	links   [commonIndexes]link

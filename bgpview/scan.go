@@ -1,12 +1,6 @@
 package bgpview
 
-import (
-	"cmp"
-	"iter"
-	"net/netip"
-	"slices"
-	"sync"
-)
+import "iter"
 
 // readBatch is how many records a scan looks at before it lets a writer in.
 const readBatch = 256
@@ -51,75 +45,4 @@ func (v *View) All() iter.Seq[Route] {
 			}
 		}
 	}
-}
-
-// Instance is one service at one PE, as its EVPN or VPN routes show it.
-type Instance struct {
-	NextHop netip.Addr
-	Service Service
-	L3      bool // an IP-VRF, not a bridge domain
-	Routes  int
-	// Sample is the route that speaks best for the instance, with its RD and
-	// route targets: type 3 for a bridge domain, type 5 or VPN for an IP-VRF,
-	// and failing those type 1 or 2.
-	Sample Route
-}
-
-type instanceKey struct {
-	nextHop netip.Addr
-	service Service
-}
-
-type instanceCache struct {
-	mu         sync.Mutex
-	generation uint64
-	instances  []Instance
-}
-
-// Instances lists the distinct pairs of next hop and service, in that order.
-// It scans the routes once after each change, without holding up lookups.
-func (v *View) Instances() []Instance {
-	cache := &v.instances
-	cache.mu.Lock()
-	defer cache.mu.Unlock()
-	if generation := v.Generation(); generation != cache.generation {
-		cache.generation, cache.instances = generation, v.scanInstances()
-	}
-	return slices.Clone(cache.instances)
-}
-
-func (v *View) scanInstances() []Instance {
-	var all []Instance
-	positions := make(map[instanceKey]int)
-	note := func(r *Route, service Service, l3 bool) {
-		if service.IsZero() {
-			return
-		}
-		key := instanceKey{r.Path.NextHop, service}
-		i, known := positions[key]
-		if !known {
-			i, positions[key] = len(all), len(all)
-			all = append(all, Instance{NextHop: key.nextHop, Service: service})
-		}
-		if all[i].Routes++; !known || sampleRank(r) > sampleRank(&all[i].Sample) {
-			all[i].Sample, all[i].L3 = *r, l3
-		}
-	}
-	for r := range v.All() {
-		if r.Kind <= VPN {
-			l2, l3 := r.Services()
-			note(&r, l2, false)
-			note(&r, l3, true)
-		}
-	}
-	slices.SortFunc(all, func(a, b Instance) int {
-		return cmp.Or(a.NextHop.Compare(b.NextHop),
-			cmp.Compare(a.Service.Encapsulation, b.Service.Encapsulation), cmp.Compare(a.Service.ID, b.Service.ID))
-	})
-	return all
-}
-
-func sampleRank(r *Route) uint64 {
-	ranks := [...]uint64{MACIP: 0, EthernetAD: 1, VPN: 2, IPPrefix: 3, InclusiveMulticast: 4}
-	return ranks[r.Kind]<<1 | flag(!r.Stale)
 }

@@ -53,11 +53,10 @@ type source struct {
 	family message.Family
 	state  sourceState
 	routes int
-	paths  map[string]*sharedPath
 }
 
 func newSource(peer *peerState, family message.Family) *source {
-	return &source{peer: peer, family: family, paths: make(map[string]*sharedPath)}
+	return &source{peer: peer, family: family}
 }
 
 func (s *source) size() int {

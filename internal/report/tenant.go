@@ -48,7 +48,7 @@ func (s *Service) findTenant(evi uint32) (Tenant, bool) {
 			return tenantOf(w.Route), true
 		}
 	}
-	for _, instance := range view.Instances() {
+	for instance := range view.AllInstances() {
 		if instance.Sample.Own && instance.Sample.Service().ID == evi {
 			return tenantOf(instance.Sample), true
 		}
