@@ -1,6 +1,7 @@
 package main
 
 import (
+	"iter"
 	"net/url"
 	"slices"
 	"strings"
@@ -17,20 +18,20 @@ func showCommand() *cli.Command {
 		Name: "show", Category: inspectCommands, Usage: "list what the agent knows of BGP and the kernel",
 		Description: describe("", "show peers", "show routes 203.0.113.12", "show fib --evi 10"),
 		Subcommands: []*cli.Command{
-			tableCommand(show.PeerTable, (*render.Printer).Peers, "list the BGP sessions", "show peers"),
-			tableCommand(show.RouteTable, (*render.Printer).Routes, "list the routes of the BGP view",
+			tableCommand(show.PeerTable, render.Peers, "list the BGP sessions", "show peers"),
+			tableCommand(show.RouteTable, render.Routes, "list the routes of the BGP view",
 				"show routes 203.0.113.12", "show routes --evi 10 --pe 192.0.2.2", "show routes --kind mac-ip --own"),
-			tableCommand(show.FIBTable, (*render.Printer).FIB, "list the kernel's forwarding entries",
+			tableCommand(show.FIBTable, render.FIB, "list the kernel's forwarding entries",
 				"show fib 02:00:00:00:aa:02", "show fib --kind flood --evi 10"),
-			tableCommand(show.EVITable, (*render.Printer).EVIs, "list the VNIs and VRFs, and the PEs that share them", "show evis"),
-			tableCommand(show.UnreachableTable, (*render.Printer).Unreachable, "list the prefixes reported unreachable, and by whom",
+			tableCommand(show.EVITable, render.EVIs, "list the VNIs and VRFs, and the PEs that share them", "show evis"),
+			tableCommand(show.UnreachableTable, render.Unreachable, "list the prefixes reported unreachable, and by whom",
 				"show unreachable", "show unreachable 203.0.113.0/24"),
-			tableCommand(show.UPATable, (*render.Printer).UPA, "list the unreachable prefix announcements, and why any is rejected", "show upa"),
+			tableCommand(show.UPATable, render.UPA, "list the unreachable prefix announcements, and why any is rejected", "show upa"),
 		},
 	}
 }
 
-func tableCommand[R any](table show.Table, text func(*render.Printer, show.Page[R]), usage string, examples ...string) *cli.Command {
+func tableCommand[R any](table show.Table, listing render.Listing[R], usage string, examples ...string) *cli.Command {
 	command := &cli.Command{
 		Name: table.Name, Usage: usage, ArgsUsage: " ", Description: describe("", examples...),
 		Flags: slices.Concat(filterFlags(table), agentFlags(), []cli.Flag{
@@ -38,7 +39,7 @@ func tableCommand[R any](table show.Table, text func(*render.Printer, show.Page[
 			&cli.StringFlag{Name: "limit", Category: outputFlags, Usage: "list at most `N` rows (default: 1000)"},
 			&cli.StringFlag{Name: "after", Category: outputFlags, Usage: "list the page that follows `NEXT`, from the JSON of the one before"},
 		}),
-		Action: func(c *cli.Context) error { return runShow(c, table, text) },
+		Action: func(c *cli.Context) error { return runShow(c, table, listing) },
 	}
 	if slices.Contains(table.Filters, "match") {
 		command.ArgsUsage = "[ADDRESS|PREFIX|MAC|ESI]"
@@ -51,17 +52,18 @@ func filterFlags(table show.Table) []cli.Flag {
 	const category = "Filter"
 	return slices.DeleteFunc([]cli.Flag{
 		&cli.StringFlag{Name: "kind", Category: category, Usage: "only rows of a `KIND`: " + strings.Join(table.Kinds, ", ")},
-		&cli.StringFlag{Name: "pe", Category: category, Usage: "only rows from or towards the PE at `ADDRESS`"},
-		&cli.StringFlag{Name: "evi", Aliases: []string{"vni"}, Category: category, Usage: "only rows of an `EVI`: a VNI, label, identifier, name or device"},
+		peFlag(category), eviFlag(category),
 		&cli.StringFlag{Name: "rd", Category: category, Usage: "only rows with the route distinguisher `RD`"},
 		switchFlag(category, "only this PE's own rows", "own"),
 	}, func(f cli.Flag) bool { return !slices.Contains(table.Filters, f.Names()[0]) })
 }
 
-func runShow[R any](c *cli.Context, table show.Table, text func(*render.Printer, show.Page[R])) error {
+func runShow[R any](c *cli.Context, table show.Table, listing render.Listing[R]) error {
 	query := url.Values{}
 	for _, name := range append([]string{"limit", "after"}, table.Filters...) {
-		if c.IsSet(name) {
+		if values := c.StringSlice(name); len(values) > 0 {
+			query[name] = values
+		} else if c.IsSet(name) {
 			query.Set(name, c.String(name))
 		}
 	}
@@ -78,13 +80,24 @@ func runShow[R any](c *cli.Context, table show.Table, text func(*render.Printer,
 	if err != nil {
 		return err
 	}
-	fetch := api.Page[R]
 	if c.Bool("all") {
-		fetch = api.AllPages[R]
+		return printPages(c, api.EachPage[R](c.Context, client, table, query), listing)
 	}
-	page, err := fetch(c.Context, client, table, query)
+	page, err := api.Page[R](c.Context, client, table, query)
 	if err != nil {
 		return err
 	}
-	return output(c, page, true, text)
+	return output(c, page, true, listing.Page)
+}
+
+func printPages[R any](c *cli.Context, pages iter.Seq2[show.Page[R], error], listing render.Listing[R]) error {
+	p := render.NewPrinter(c.App.Writer)
+	write := listing.Pages
+	if c.Bool("json") {
+		write = render.JSONPages[R]
+	}
+	if err := write(p, pages); err != nil {
+		return err
+	}
+	return finish(p, true)
 }

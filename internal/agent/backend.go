@@ -4,7 +4,6 @@ import (
 	"net/http"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/api"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
@@ -18,8 +17,7 @@ func (a *agent) backend() api.Backend {
 			return a.explainer.Answer(request, a.config.Load().EVIs)
 		},
 		Tables: show.Source{
-			Speaker: a.speaker, View: a.view, Mirror: a.mirror, Explainer: a.explainer,
-			Names: func() []config.EVI { return a.config.Load().EVIs },
+			Speaker: a.speaker, Directory: a.directory, Mirror: a.mirror, Explainer: a.explainer,
 		},
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
@@ -52,4 +53,9 @@ func upaFinding(code validate.Code, what string, routes []upa.Route) Finding {
 		Code: code, Where: BGP, Next: "lsp-ping show upa",
 		Message: fmt.Sprintf("%s is unreachable, says a UPA for %s from %s: %s", what, routes[0].Prefix, who, joinFirst(sources, quote, "; ")),
 	}
+}
+
+// IsCutOff reports whether a valid UPA covers a route's next hop or its SID.
+func (e *Explainer) IsCutOff(r *bgpview.Route) bool {
+	return len(e.resolve(HostPrefix(r.Path.NextHop))) > 0 || r.SID().IsValid() && len(e.resolve(HostPrefix(r.SID()))) > 0
 }

@@ -15,7 +15,7 @@ import (
 
 func lost(code finding.Code) probe.Result {
 	time.Sleep(time.Second)
-	return probe.Result{Path: answered.Path, Sent: 1, Findings: []finding.Finding{{Code: code}}}
+	return probe.Result{Path: answered.Path, Sent: 1, Verdict: probe.Verdict{Findings: []finding.Finding{{Code: code}}}}
 }
 
 // oneSpineDrops loses every second request at random, and all of EVI 5 if it is filtered.

@@ -30,7 +30,7 @@ func (pingFunc) Permit(probe.Spec) error { return nil }
 
 func (pingFunc) Limits() probe.Limits { return probe.Limits{} }
 
-var answered = probe.Result{OK: true, Path: probe.Path{Via: probe.VXLAN}, Sent: 1, Received: 1}
+var answered = probe.Result{Verdict: probe.Verdict{OK: true}, Path: probe.Path{Via: probe.VXLAN}, Sent: 1, Received: 1}
 
 // A router is PE 1 with a real kernel, the VNIs 10 and 100, and a view that the test fills.
 type router struct {

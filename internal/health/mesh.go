@@ -29,9 +29,10 @@ type Link struct {
 	To     string `json:"to"`
 	Cells  int    `json:"cells"`
 	Failed int    `json:"failed"`
-	// Degraded counts some of the cells that failed, and NotChecked some of the others.
-	Degraded   int `json:"degraded,omitempty"`
-	NotChecked int `json:"not_checked,omitempty"`
+	// Degraded counts some of the cells that failed, NotChecked and Acknowledged some of the others.
+	Degraded     int `json:"degraded,omitempty"`
+	NotChecked   int `json:"not_checked,omitempty"`
+	Acknowledged int `json:"acknowledged,omitempty"`
 	// OneWay marks a failure in an EVI whose check in the other direction passed.
 	OneWay bool `json:"one_way,omitempty"`
 	// RTTSeconds is that of the slowest cell.
@@ -51,16 +52,21 @@ func (l *Link) Add(cell *Cell) {
 	if cell.NotChecked {
 		l.NotChecked++
 	}
+	if cell.Acknowledged {
+		l.Acknowledged++
+	}
 }
 
 // A Mesh is the reports of several PEs, taken together.
 type Mesh struct {
 	OK bool `json:"ok"`
-	// Findings are those of Causes.
+	// Findings are those of Causes, and then those of Acknowledged.
 	Findings []finding.Finding `json:"findings"`
 	Links    []Link            `json:"links"`
 	Causes   []Cause           `json:"causes"`
-	Sources  []Source          `json:"sources"`
+	// Acknowledged are joined as Causes are, and fail nothing.
+	Acknowledged []Cause  `json:"acknowledged,omitempty"`
+	Sources      []Source `json:"sources"`
 }
 
 // Merge joins the reports of agents, and fills in their names.
@@ -68,29 +74,45 @@ func Merge(sources []Source) Mesh {
 	m := Mesh{Sources: slices.Clone(sources), Findings: []finding.Finding{}, Links: []Link{}}
 	g := newGraph(m.Sources)
 	g.addUnseen()
-	var causes grouping
+	var causes, acknowledged grouping
 	for i := range m.Sources {
 		s := &m.Sources[i]
 		m.Links = append(m.Links, g.links(s)...)
-		for _, cause := range s.Causes {
-			joined := causes.add(cause, netip.Addr{}, extentOf(&cause))
-			joined.PEs = cause.PEs
-			joined.EVIs = cause.EVIs
-			joined.Targets = cause.Targets
-			joined.From = append(joined.From, s.Name)
-		}
+		causes.addFrom(s.Name, s.Causes)
+		acknowledged.addFrom(s.Name, s.Acknowledged)
 	}
 	m.Causes = append([]Cause{}, causes.causes...)
-	for _, cause := range m.Causes {
+	m.Acknowledged = acknowledged.causes
+	for _, cause := range slices.Concat(m.Causes, m.Acknowledged) {
 		m.Findings = append(m.Findings, cause.Finding)
 	}
 	m.OK = len(m.Causes) == 0 && len(sources) > 0 && !slices.ContainsFunc(sources, func(s Source) bool { return !s.OK })
 	return m
 }
 
+// addFrom joins the causes that a PE has found to those that others have.
+func (g *grouping) addFrom(name string, causes []Cause) {
+	for _, cause := range causes {
+		joined := g.add(cause, netip.Addr{}, extentOf(&cause))
+		joined.PEs = cause.PEs
+		joined.Targets = cause.Targets
+		joined.EVIs = slices.Concat(joined.EVIs, cause.EVIs)
+		slices.SortFunc(joined.EVIs, compareEVIs)
+		joined.EVIs = slices.Compact(joined.EVIs)
+		joined.From = appendNew(joined.From, name)
+	}
+}
+
+// extentOf returns what must agree for two PEs to have found one cause. A fault
+// of one far PE is the same for all, whichever EVIs they share with it.
 func extentOf(c *Cause) string {
-	if c.Count == 0 {
+	switch {
+	case c.Count == 0:
 		return c.Message
+	case len(c.PEs) == 1 && (isSilence(c.Finding) || c.Code == finding.PEMissing):
+		return c.PEs[0].String()
+	case len(c.PEs) == 1 && c.Where == finding.Remote && c.Subjects != finding.Subjects{}:
+		return fmt.Sprint(c.PEs, c.Node, c.Subjects)
 	}
 	return fmt.Sprint(c.PEs, c.EVIs, c.Targets)
 }

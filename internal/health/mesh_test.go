@@ -3,20 +3,20 @@ package health
 import (
 	"errors"
 	"net/netip"
+	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 func goodCell(to byte, evi string) Cell {
 	return Cell{Place: Place{pe(to), evi}, Bridged: true, Outcome: Outcome{OK: true}}
 }
 
-func badCell(to byte, evi string, code validate.Code) Cell {
-	return Cell{Place: Place{pe(to), evi}, Bridged: true, Outcome: failure(explain.Finding{Code: code, Where: explain.BGP})}
+func badCell(to byte, evi string, code finding.Code) Cell {
+	return Cell{Place: Place{pe(to), evi}, Bridged: true, Outcome: failure(finding.Finding{Code: code, Where: finding.BGP})}
 }
 
 func source(n byte, cells ...Cell) Source {
@@ -27,8 +27,8 @@ func source(n byte, cells ...Cell) Source {
 
 func TestMergeJoinsWhatAllSeeAndTellsOneWayFaults(t *testing.T) {
 	mesh := Merge([]Source{
-		source(1, badCell(2, "10", validate.PathBroken), badCell(9, "10", validate.PEMissing), badCell(9, "20", validate.PEMissing)),
-		source(2, goodCell(1, "10"), badCell(9, "10", validate.PEMissing), badCell(9, "20", validate.PEMissing)),
+		source(1, badCell(2, "10", finding.PathBroken), badCell(9, "10", finding.PEMissing), badCell(9, "20", finding.PEMissing)),
+		source(2, goodCell(1, "10"), badCell(9, "10", finding.PEMissing), badCell(9, "20", finding.PEMissing)),
 	})
 	want := []Link{
 		{From: "192.0.2.1", To: "192.0.2.2", Cells: 1, Failed: 1, OneWay: true}, {From: "192.0.2.1", To: "192.0.2.9", Cells: 2, Failed: 2},
@@ -50,6 +50,13 @@ func TestMergeFindsAPEThatLacksTheRoutesOfAnother(t *testing.T) {
 	}
 	if sources[1].Confined = true; !Merge(sources).OK {
 		t.Error("a row that was not asked for counts as missing")
+	}
+}
+
+func TestMergeJoinsADeadPEWhateverEVIsAreSharedWithIt(t *testing.T) {
+	mesh := Merge([]Source{source(1, badCell(9, "10", finding.NoReply)), source(2, badCell(9, "20", finding.NoReply))})
+	if len(mesh.Causes) != 1 || !slices.Equal(mesh.Causes[0].EVIs, []string{"10", "20"}) {
+		t.Errorf("got %+v", mesh.Causes)
 	}
 }
 

@@ -78,7 +78,7 @@ func TestMonitorLogsChangesAndKeepsStateOverAReload(t *testing.T) {
 		var broken atomic.Bool
 		m, log := newTestMonitor(t, func(probe.Spec) probe.Result {
 			if broken.Load() {
-				return probe.Result{Sent: 1, Findings: []finding.Finding{{Code: finding.PortDown, Message: "port12 is down"}}}
+				return probe.Result{Sent: 1, Verdict: probe.Verdict{Findings: []finding.Finding{{Code: finding.PortDown, Message: "port12 is down"}}}}
 			}
 			return answered
 		})
@@ -145,7 +145,7 @@ func TestAScheduleThatCannotFitRunsLateAndSaysSo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		m, log := newTestMonitor(t, func(probe.Spec) probe.Result {
 			time.Sleep(4 * time.Second)
-			return probe.Result{OK: true, WaitedSeconds: 4}
+			return probe.Result{Verdict: probe.Verdict{OK: true, WaitedSeconds: 4}}
 		})
 		m.Configure([]Check{hostCheck("203.0.113.12"), hostCheck("203.0.113.13")})
 		time.Sleep(time.Minute)

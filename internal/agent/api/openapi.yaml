@@ -284,8 +284,8 @@ components:
       schema: {type: string}
     routeKind: {name: kind, in: query, schema: {$ref: "#/components/schemas/RouteKind"}}
     entryKind: {name: kind, in: query, schema: {$ref: "#/components/schemas/EntryKind"}}
-    pe: {name: pe, in: query, description: Rows from or towards this PE., schema: {type: string}}
-    evi: {name: evi, in: query, description: "A VNI, label, identifier, name or device.", schema: {type: string}}
+    pe: {name: pe, in: query, description: Rows from or towards this PE. May be repeated., schema: {type: string}}
+    evi: {name: evi, in: query, description: "A VNI, label, identifier, name or device. May be repeated.", schema: {type: string}}
     rd: {name: rd, in: query, schema: {type: string}}
     own: {name: own, in: query, description: Only this PE's own rows., schema: {type: boolean}}
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 10000, default: 1000}}
@@ -779,6 +779,11 @@ components:
         l3vni: {type: integer}
         label: {type: integer}
         l3label: {type: integer}
+        encapsulation: {type: string, example: vxlan}
+        sid: {type: string, description: Under SRv6.}
+        l3sid: {type: string}
+        mobility_sequence: {type: integer}
+        sticky: {type: boolean}
         next_hop: {type: string}
         router_mac: {type: string}
         route_targets: {$ref: "#/components/schemas/Strings"}
@@ -786,7 +791,7 @@ components:
         path_id: {type: integer}
         own: {type: boolean}
         stale: {type: boolean}
-        upa_next_hop: {type: boolean, description: A valid UPA says that the next hop is unreachable.}
+        upa_next_hop: {type: boolean, description: A valid UPA says that the next hop or the SID is unreachable.}
     EntryKind: {type: string, enum: [flood, remote, mac, neighbor, route, label]}
     Entry:
       type: object
@@ -822,6 +827,7 @@ components:
         id: {type: integer}
         name: {type: string}
         state: {type: string, enum: [up, down, absent]}
+        findings: {$ref: "#/components/schemas/Findings"}
         device: {type: string}
         bridge: {type: string}
         vlan: {type: integer}

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
@@ -30,12 +31,13 @@ const (
 
 // A Server answers on a Unix socket and, if so configured, on TCP.
 type Server struct {
-	backend  Backend
-	log      *slog.Logger
-	policy   atomic.Pointer[policy]
-	jobs     jobs
-	scanning chan struct{}
-	refusals rate.Sometimes
+	backend   Backend
+	log       *slog.Logger
+	policy    atomic.Pointer[policy]
+	jobs      jobs
+	scanning  chan struct{}
+	streaming *semaphore.Weighted
+	refusals  rate.Sometimes
 
 	http    *http.Server
 	stop    context.CancelCauseFunc
@@ -50,6 +52,7 @@ var errStopping = refuse(http.StatusServiceUnavailable, Unavailable, "the agent 
 func NewServer(backend Backend, log *slog.Logger) *Server {
 	ctx, stop := context.WithCancelCause(context.Background())
 	s := &Server{backend: backend, log: log, stop: stop, scanning: make(chan struct{}, 1)}
+	s.streaming = semaphore.NewWeighted(maxTableStreams)
 	s.refusals.First, s.refusals.Interval = 10, 10*time.Second
 	s.policy.Store(&policy{})
 	s.http = &http.Server{

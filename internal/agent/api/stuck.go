@@ -17,7 +17,11 @@ var errStuck = errors.New("it is stopped, stuck or cut off")
 
 // within ends a call with errStuck if the agent takes too long.
 func (c *Client) within(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
-	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("the agent at %s has not answered for %s: %w", c, limit, errStuck))
+	return context.WithTimeoutCause(ctx, limit, c.stuckFor(limit))
+}
+
+func (c *Client) stuckFor(limit time.Duration) error {
+	return fmt.Errorf("the agent at %s has not answered for %s: %w", c, limit, errStuck)
 }
 
 // watchSilence hangs up on an agent that does not even tell its status, which takes

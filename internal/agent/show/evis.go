@@ -2,18 +2,29 @@ package show
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
-	"strconv"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // maxLabelsShown bounds the labels of one VRF, which may have one for each prefix.
 const maxLabelsShown = 8
+
+// State is what this PE's kernel makes of an EVI.
+type State string
+
+// The states.
+const (
+	Up     State = "up"
+	Down   State = "down"
+	Absent State = "absent"
+)
 
 // EVI is a service: a VNI of the kernel or of BGP, a VRF, or an entry of the
 // configuration.
@@ -22,8 +33,9 @@ type EVI struct {
 	Labels []evpn.Label `json:"labels,omitempty"`
 	ID     uint64       `json:"id,omitempty"`
 	Name   string       `json:"name,omitempty"`
-	// State is up, down or absent, in this PE's kernel.
-	State string `json:"state"`
+	State  State        `json:"state"`
+	// Findings say why it is down, as a probe of it would.
+	Findings []finding.Finding `json:"findings,omitempty"`
 	// Device is the VXLAN device.
 	Device string `json:"device,omitempty"`
 	Bridge string `json:"bridge,omitempty"`
@@ -34,52 +46,69 @@ type EVI struct {
 	RouteTargets []evpn.RouteTarget `json:"route_targets,omitempty"`
 	// PEs are the others that advertise the VNI or, without one, a route target.
 	PEs []netip.Addr `json:"pes"`
+}
 
-	svi   string
-	table uint32 // of a VRF
+// A listedEVI is a row with what it stands for.
+type listedEVI struct {
+	EVI
+	listed directory.Listed
 }
 
 // EVIs lists the services.
-func (s Source) EVIs(f Filter) Page[EVI] {
+func (s Source) EVIs(f Filter) Pages[EVI] {
 	pager := newPager[EVI](f)
-	for _, e := range s.allEVIs() {
-		if (f.evi == "" || e.isCalled(f.evi)) && f.hasPE(e.PEs...) {
-			pager.offer(append(pager.key().number(uint32(e.VNI)), e.VRF+"/"+e.Bridge+"/"+e.Name+"/"+strconv.FormatUint(e.ID, 10)...), e)
+	var unknown []string
+	instances := s.Directory.View().Instances()
+	s.Directory.Read(func(d directory.Directory) {
+		var refs []directory.Ref
+		refs, unknown = resolve(d, f.evis)
+		for _, e := range listEVIs(d, instances) {
+			if (len(f.evis) == 0 || slices.ContainsFunc(refs, e.isCalled)) && f.hasPE(e.PEs...) {
+				name := fmt.Sprintf("%s/%s/%s/%d", e.VRF, e.Bridge, e.Name, e.ID)
+				pager.offer(append(pager.key().number(uint32(e.VNI)), name...), e.EVI)
+			}
 		}
-	}
-	return pageOf(pager, itself, s.mirrorNotes()...)
+	})
+	return pagesOf(pager, itself, append(s.mirrorNotes(), unknown...)...)
 }
 
-func (e EVI) isCalled(name string) bool {
-	if n, err := strconv.ParseUint(name, 10, 64); err == nil {
-		return n != 0 && (n == uint64(e.VNI) || n == e.ID) || n <= uint64(evpn.MaxLabel) && slices.Contains(e.Labels, evpn.Label(n))
+func (e *listedEVI) isCalled(ref directory.Ref) bool {
+	if ref.Name != (directory.Name{}) && ref.Name == e.listed.Name || ref.Selects(e.listed.EVI) {
+		return true
 	}
-	return slices.Contains([]string{e.Name, e.Device, e.Bridge, e.svi, e.VRF}, name)
+	number := ref.Service.ID
+	return ref.Device == nil && number != 0 && (number == uint32(e.VNI) || slices.Contains(e.Labels, evpn.Label(number)))
 }
 
-func (s Source) allEVIs() []EVI {
-	evis := s.kernelEVIs()
+// listEVIs returns the EVIs of the kernel and the configuration, and then the VNIs that only BGP has.
+func listEVIs(d directory.Directory, instances []bgpview.Instance) []listedEVI {
+	var evis []listedEVI
 	byService := map[bgpview.Service]int{}
-	for i, e := range evis {
-		byService[bgpview.VNIService(e.VNI)] = i
-		for _, label := range e.Labels {
+	checker := d
+	for i, listed := range d.List() {
+		row := describeEVI(checker, listed)
+		evis = append(evis, listedEVI{row, listed})
+		if row.VNI != 0 {
+			byService[bgpview.VNIService(row.VNI)] = i
+		}
+		for _, label := range row.Labels {
 			byService[bgpview.LabelService(label)] = i
 		}
 	}
-	delete(byService, bgpview.VNIService(0))
+	// A label means something to its own PE alone, so there the route targets tell who shares an EVI.
 	byTarget := map[evpn.RouteTarget][]netip.Addr{}
-	for _, instance := range s.View.Instances() {
+	for _, instance := range instances {
 		route, service := instance.Sample, instance.Service
-		i, known := byService[service]
-		if !known && service.Encapsulation == bgpview.VXLAN && service.ID != 0 {
-			i, known, byService[service] = len(evis), true, len(evis)
-			evis = append(evis, EVI{VNI: evpn.VNI(service.ID), State: "absent"})
+		if _, known := byService[service]; !known && service.Encapsulation == bgpview.VXLAN && service.ID != 0 {
+			byService[service] = len(evis)
+			evis = append(evis, listedEVI{EVI: EVI{VNI: evpn.VNI(service.ID), State: Absent}})
 		}
-		switch {
+		switch i, known := byService[service]; {
 		case route.Own && known:
-			evis[i].RD, evis[i].RouteTargets = &route.RD, route.Path.RouteTargets
+			evis[i].RD = &route.RD
+			evis[i].RouteTargets = route.Path.RouteTargets
 		case route.Own:
-		case service.Encapsulation == bgpview.MPLS: // A label means something to its own PE alone.
+		case service.Encapsulation == bgpview.MPLS:
 			for _, target := range route.Path.RouteTargets {
 				byTarget[target] = append(byTarget[target], instance.NextHop)
 			}
@@ -93,9 +122,32 @@ func (s Source) allEVIs() []EVI {
 	return evis
 }
 
+func describeEVI(checker directory.Directory, listed directory.Listed) EVI {
+	row := EVI{ID: listed.Name.ID, Name: listed.Name.Name, State: Up, Bridge: nameOf(listed.Bridge), VLAN: listed.VLAN}
+	switch link := listed.Interface; {
+	case listed.IsZero():
+		row.State = Absent
+		row.Bridge = listed.Name.Device
+		return row
+	case listed.Tunnel != nil:
+		row.VNI = listed.Tunnel.VNI
+		row.Device = listed.Tunnel.Device.Name
+		row.VRF = nameOf(listed.Tunnel.VRF)
+	case link.Kind == netlinkfib.KindVRF:
+		row.Labels = checker.Kernel.AppendLabelsPoppingTo(make([]evpn.Label, 0, maxLabelsShown), link.Index)
+		row.VRF = link.Name
+	default:
+		row.Bridge = link.Name
+	}
+	if t := listed.Tunnel; t != nil && !(t.Device.Running && t.Admitted && (t.Bridge == nil || t.Bridge.Running && t.Mapped)) || t == nil && !listed.Interface.Up {
+		row.State = Down
+	}
+	return row
+}
+
 func (e *EVI) addPEs(byTarget map[evpn.RouteTarget][]netip.Addr) {
-	for _, target := range e.RouteTargets {
-		if e.VNI == 0 {
+	if e.VNI == 0 {
+		for _, target := range e.RouteTargets {
 			e.PEs = append(e.PEs, byTarget[target]...)
 		}
 	}
@@ -103,84 +155,4 @@ func (e *EVI) addPEs(byTarget map[evpn.RouteTarget][]netip.Addr) {
 	e.PEs = append([]netip.Addr{}, slices.Compact(e.PEs)...)
 }
 
-func (s Source) kernelEVIs() []EVI {
-	state := s.Mirror.Acquire()
-	defer s.Mirror.Release()
-	var evis []EVI
-	for _, t := range state.Tunnels() {
-		up := t.Device.Running && t.Admitted && (t.Bridge == nil || t.Bridge.Running && t.Mapped) && (t.VRF == nil || t.VRF.Up)
-		evis = append(evis, EVI{
-			VNI: t.VNI, State: upOrDown(up), Device: t.Device.Name, Bridge: nameOf(t.Bridge), VLAN: t.VLAN, VRF: nameOf(t.VRF), svi: nameOf(t.SVI),
-		})
-	}
-	for _, vrf := range state.VRFs() {
-		labels := state.AppendLabelsPoppingTo(make([]evpn.Label, 0, maxLabelsShown), vrf.Index)
-		evis = append(evis, EVI{Labels: labels, State: upOrDown(vrf.Up), VRF: vrf.Name, svi: vrf.Name, table: vrf.Table})
-	}
-	for _, named := range s.Names() {
-		evis = addName(evis, named, state.LinkByName(named.Device))
-	}
-	return evis
-}
-
-func addName(evis []EVI, named config.EVI, link *netlinkfib.Link) []EVI {
-	i := slices.IndexFunc(evis, func(e EVI) bool {
-		return e.ID == 0 && e.Name == "" && (e.svi == named.Device || e.VLAN == 0 && e.Device == named.Device)
-	})
-	if i >= 0 {
-		evis[i].ID, evis[i].Name = named.ID, named.Name
-		return evis
-	}
-	e := EVI{ID: named.ID, Name: named.Name, State: "absent", Bridge: named.Device}
-	if link != nil {
-		e.State = upOrDown(link.Up)
-	}
-	return append(evis, e)
-}
-
-func upOrDown(up bool) string {
-	if up {
-		return "up"
-	}
-	return "down"
-}
-
 func nameOf(link *netlinkfib.Link) string { return cmp.Or(link, &netlinkfib.Link{}).Name }
-
-// A selection is what the parameter evi stands for. The nil selection has all.
-type selection struct {
-	ids     []uint32 // VNIs and labels
-	tables  []uint32
-	bridges []string           // that have no VNI
-	targets []evpn.RouteTarget // of VRFs, whose remote routes have other labels
-}
-
-func (s Source) selectEVI(f Filter) *selection {
-	if f.evi == "" {
-		return nil
-	}
-	chosen := &selection{}
-	if n, err := strconv.ParseUint(f.evi, 10, 32); err == nil {
-		chosen.ids = []uint32{uint32(n)}
-	}
-	for _, e := range s.allEVIs() {
-		switch {
-		case !e.isCalled(f.evi):
-		case e.VNI != 0:
-			chosen.ids = append(chosen.ids, uint32(e.VNI))
-		case e.VRF != "":
-			chosen.tables = append(chosen.tables, e.table)
-			chosen.targets = append(chosen.targets, e.RouteTargets...)
-		default:
-			chosen.bridges = append(chosen.bridges, e.Bridge)
-		}
-	}
-	return chosen
-}
-
-func (s *selection) hasID(id uint32) bool { return s == nil || id != 0 && slices.Contains(s.ids, id) }
-
-func (s *selection) hasRoute(path *bgpview.Path, l2, l3 bgpview.Service) bool {
-	return s.hasID(l2.ID) || s.hasID(l3.ID) ||
-		slices.ContainsFunc(path.RouteTargets, func(t evpn.RouteTarget) bool { return slices.Contains(s.targets, t) })
-}

@@ -1,50 +1,11 @@
 package show
 
 import (
-	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
-
-// The kinds of kernel entry, in the order in which they are listed.
-const (
-	kindFlood    = "flood"  // a VTEP that gets a VNI's broadcasts
-	kindRemote   = "remote" // the VTEP of a MAC
-	kindMAC      = "mac"    // the bridge port of a MAC
-	kindNeighbor = "neighbor"
-	kindRoute    = "route"
-	kindLabel    = "label"
-)
-
-var fibKinds = []string{kindFlood, kindRemote, kindMAC, kindNeighbor, kindRoute, kindLabel}
-
-// Entry is one entry of the kernel's forwarding state.
-type Entry struct {
-	Kind     string       `json:"kind"`
-	VNI      evpn.VNI     `json:"vni,omitempty"`
-	Bridge   string       `json:"bridge,omitempty"`
-	VLAN     uint16       `json:"vlan,omitempty"`
-	VRF      string       `json:"vrf,omitempty"`
-	Table    uint32       `json:"table,omitempty"`
-	MAC      evpn.MAC     `json:"mac,omitzero"`
-	IP       netip.Addr   `json:"ip,omitzero"`
-	Prefix   netip.Prefix `json:"prefix,omitzero"`
-	Label    evpn.Label   `json:"label,omitempty"`
-	NextHops []NextHop    `json:"next_hops,omitempty"`
-	// Flags are the kernel's words for the entry's type, origin and state.
-	Flags []string `json:"flags,omitempty"`
-}
-
-// NextHop is one way out for an [Entry].
-type NextHop struct {
-	Address netip.Addr   `json:"address,omitzero"`
-	Device  string       `json:"device,omitempty"`
-	Labels  []evpn.Label `json:"labels,omitempty"`
-	VNI     evpn.VNI     `json:"vni,omitempty"`
-	Dead    bool         `json:"dead,omitempty"`
-}
 
 // A fibScan collects a page of entries, each as the function that describes it.
 type fibScan struct {
@@ -63,7 +24,7 @@ type bridgeVLAN struct {
 }
 
 // FIB lists the kernel's entries as the mirror holds them.
-func (s Source) FIB(f Filter) Page[Entry] {
+func (s Source) FIB(f Filter) Pages[Entry] {
 	scan := s.newFIBScan(f)
 	if f.hasKind(kindFlood) || f.hasKind(kindRemote) {
 		each(s.Mirror.Remotes(), scan.remote)
@@ -80,7 +41,8 @@ func (s Source) FIB(f Filter) Page[Entry] {
 	if f.hasKind(kindLabel) {
 		each(s.Mirror.LabelRoutes(), scan.label)
 	}
-	return pageOf(scan.pager, func(describe func() Entry) Entry { return describe() }, s.mirrorNotes()...)
+	describe := func(seen keyed[func() Entry]) (Entry, bool) { return seen.entry(), true }
+	return pagesOf(scan.pager, describe, append(s.mirrorNotes(), scan.evi.unknown()...)...)
 }
 
 func each[T any](entries []T, visit func(*T)) {
@@ -89,34 +51,31 @@ func each[T any](entries []T, visit func(*T)) {
 	}
 }
 
-func (s Source) mirrorNotes() []string {
-	stats := s.Mirror.Stats()
-	return slices.Concat(flag(stats.Stale, "the copy of the kernel's tables is being renewed, and may be out of date"),
-		flag(stats.Incomplete, "the kernel has more entries than the agent holds"))
-}
-
 func (s Source) newFIBScan(f Filter) *fibScan {
 	scan := &fibScan{
-		pager: newPager[func() Entry](f), filter: f, evi: s.selectEVI(f),
-		links: map[int]*netlinkfib.Link{}, vrfs: map[uint32]string{}, bySVI: map[int]evpn.VNI{}, byVLAN: map[bridgeVLAN]evpn.VNI{},
+		pager: newPager[func() Entry](f), filter: f, evi: s.selectEVIs(f),
+		links: map[int]*netlinkfib.Link{}, vrfs: map[uint32]string{},
+		bySVI: map[int]evpn.VNI{}, byVLAN: map[bridgeVLAN]evpn.VNI{},
 	}
-	state := s.Mirror.Acquire()
-	defer s.Mirror.Release()
+	s.Mirror.Read(scan.learnDevices)
+	return scan
+}
+
+func (s *fibScan) learnDevices(state *netlinkfib.State) {
 	for _, link := range state.Links() {
-		scan.links[link.Index] = link
+		s.links[link.Index] = link
 	}
 	for _, vrf := range state.VRFs() {
-		scan.vrfs[vrf.Table] = vrf.Name
+		s.vrfs[vrf.Table] = vrf.Name
 	}
 	for _, t := range state.Tunnels() {
 		if t.SVI != nil {
-			scan.bySVI[t.SVI.Index] = t.VNI
+			s.bySVI[t.SVI.Index] = t.VNI
 		}
 		if t.Bridge != nil {
-			scan.byVLAN[bridgeVLAN{t.Bridge.Index, t.VLAN}] = t.VNI
+			s.byVLAN[bridgeVLAN{t.Bridge.Index, t.VLAN}] = t.VNI
 		}
 	}
-	return scan
 }
 
 func (s *fibScan) keyOf(kind string) key { return s.key().index(slices.Index(fibKinds, kind)) }
@@ -135,18 +94,19 @@ func (s *fibScan) remote(r *netlinkfib.Remote) {
 	if r.MAC.IsZero() {
 		kind = kindFlood
 	}
-	if !s.filter.hasKind(kind) || !s.filter.matches(subject{mac: r.MAC}) || !s.filter.hasPE(r.VTEP) || !s.evi.hasID(uint32(r.VNI)) {
+	if !s.filter.hasKind(kind) || !s.filter.matches(subject{mac: r.MAC}) ||
+		!s.filter.hasPE(r.VTEP) || !s.evi.hasID(uint32(r.VNI)) {
 		return
 	}
-	s.offer(append(s.keyOf(kind).number(uint32(r.VNI)), r.MAC[:]...).address(r.VTEP).index(r.Device).number(uint32(r.RemoteVNI)).index(int(r.Port)),
-		func() Entry {
-			hop := NextHop{Address: r.VTEP, Device: s.name(r.Device)}
-			if r.RemoteVNI != r.VNI {
-				hop.VNI = r.RemoteVNI
-			}
-			flags := slices.Concat(flag(r.Static, "static"), flag(r.ExternLearn, "extern_learn"))
-			return Entry{Kind: kind, VNI: r.VNI, MAC: r.MAC, NextHops: []NextHop{hop}, Flags: flags}
-		})
+	k := append(s.keyOf(kind).number(uint32(r.VNI)), r.MAC[:]...).address(r.VTEP)
+	s.offer(k.index(r.Device).number(uint32(r.RemoteVNI)).index(int(r.Port)), func() Entry {
+		hop := NextHop{Address: r.VTEP, Device: s.name(r.Device)}
+		if r.RemoteVNI != r.VNI {
+			hop.VNI = r.RemoteVNI
+		}
+		flags := slices.Concat(flag(r.Static, "static"), flag(r.ExternLearn, "extern_learn"))
+		return Entry{Kind: kind, VNI: r.VNI, MAC: r.MAC, NextHops: []NextHop{hop}, Flags: flags}
+	})
 }
 
 func (s *fibScan) mac(e *netlinkfib.FDBEntry) {
@@ -159,7 +119,8 @@ func (s *fibScan) mac(e *netlinkfib.FDBEntry) {
 		return Entry{
 			Kind: kindMAC, VNI: vni, Bridge: s.name(e.Bridge), VLAN: e.VLAN, MAC: e.MAC,
 			NextHops: []NextHop{{Device: nameOf(port), Dead: !e.Local && (port == nil || !port.Forwards(e.VLAN))}},
-			Flags:    slices.Concat(flag(e.Local, "permanent"), flag(e.Static, "static"), flag(e.Sticky, "sticky"), flag(e.ExternLearn, "extern_learn")),
+			Flags: slices.Concat(flag(e.Local, "permanent"), flag(e.Static, "static"),
+				flag(e.Sticky, "sticky"), flag(e.ExternLearn, "extern_learn")),
 		}
 	})
 }
@@ -202,11 +163,14 @@ func (s *fibScan) label(r *netlinkfib.LabelRoute) {
 }
 
 func (s *fibScan) leadsToPE(hops []netlinkfib.NextHop) bool {
-	return s.filter.hasPE() || slices.ContainsFunc(hops, func(h netlinkfib.NextHop) bool { return s.filter.hasPE(h.Gateway, h.VTEP) })
+	return s.filter.hasPE() ||
+		slices.ContainsFunc(hops, func(h netlinkfib.NextHop) bool { return s.filter.hasPE(h.Gateway, h.VTEP) })
 }
 
 func (s *fibScan) leadsIntoEVI(hops []netlinkfib.NextHop) bool {
-	return slices.ContainsFunc(hops, func(h netlinkfib.NextHop) bool { return s.hasLink(h.Link) || s.evi.hasID(uint32(h.VNI)) })
+	return slices.ContainsFunc(hops, func(h netlinkfib.NextHop) bool {
+		return s.hasLink(h.Link) || s.evi.hasID(uint32(h.VNI))
+	})
 }
 
 func (s *fibScan) nextHops(hops []netlinkfib.NextHop) []NextHop {
@@ -218,11 +182,4 @@ func (s *fibScan) nextHops(hops []netlinkfib.NextHop) []NextHop {
 		}
 	}
 	return rows
-}
-
-func flag(set bool, word string) []string {
-	if set {
-		return []string{word}
-	}
-	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
@@ -19,6 +20,9 @@ const (
 	DefaultLimit = 1000
 	MaxLimit     = 10_000
 )
+
+// maxRepeats bounds the values of the parameters pe and evi.
+const maxRepeats = 256
 
 // A Table describes the parameters that select the rows of one table.
 type Table struct {
@@ -41,12 +45,15 @@ var (
 
 // A Filter selects rows. The zero Filter selects the first page of all.
 type Filter struct {
+	// All asks for every page, from one scan.
+	All bool
+
 	prefix netip.Prefix
 	mac    *evpn.MAC
 	esi    *evpn.ESI
 	kind   string
-	pe     netip.Addr
-	evi    string
+	pes    []netip.Addr
+	evis   []string
 	rd     *evpn.RD
 	own    bool
 	limit  int
@@ -58,15 +65,23 @@ func (t Table) ParseFilter(query url.Values) (Filter, error) {
 	var f Filter
 	known := append([]string{"limit", "after"}, t.Filters...)
 	for _, name := range slices.Sorted(maps.Keys(query)) {
-		value := strings.TrimSpace(query.Get(name))
+		values := query[name]
 		switch {
 		case !slices.Contains(known, name):
 			return f, fmt.Errorf("%s has no parameter %.40q, only %s", t.Name, name, strings.Join(known, ", "))
-		case len(query[name]) > 1 || value == "":
+		case len(values) > 1 && name != "pe" && name != "evi":
 			return f, fmt.Errorf("%s needs exactly one value", name)
+		case len(values) > maxRepeats:
+			return f, fmt.Errorf("%s has %d values; the limit is %d", name, len(values), maxRepeats)
 		}
-		if err := f.set(t, name, value); err != nil {
-			return f, fmt.Errorf("%s: %w", name, err)
+		for _, value := range values {
+			value = strings.TrimSpace(value)
+			if value == "" {
+				return f, fmt.Errorf("%s needs a value", name)
+			}
+			if err := f.set(t, name, value); err != nil {
+				return f, fmt.Errorf("%s: %w", name, err)
+			}
 		}
 	}
 	return f, nil
@@ -77,26 +92,32 @@ func (f *Filter) set(t Table, name, value string) (err error) {
 	case "match":
 		err = f.setMatch(value)
 	case "kind":
-		if f.kind = strings.ToLower(value); !slices.Contains(t.Kinds, f.kind) {
+		f.kind = strings.ToLower(value)
+		if !slices.Contains(t.Kinds, f.kind) {
 			err = fmt.Errorf("%.40q is none of %s", value, strings.Join(t.Kinds, ", "))
 		}
 	case "pe":
-		f.pe, err = input.ParseAddress(value)
+		var pe netip.Addr
+		pe, err = input.ParseAddress(value)
+		f.pes = append(f.pes, pe.Unmap())
 	case "evi":
-		f.evi = value
+		f.evis = append(f.evis, value)
 	case "rd":
 		f.rd = new(evpn.RD)
 		err = f.rd.UnmarshalText([]byte(value))
 	case "own":
-		if f.own, err = strconv.ParseBool(value); err != nil {
+		f.own, err = strconv.ParseBool(value)
+		if err != nil {
 			err = fmt.Errorf("%.40q is neither true nor false", value)
 		}
 	case "limit":
-		if f.limit, err = strconv.Atoi(value); err != nil || f.limit < 1 || f.limit > MaxLimit {
+		f.limit, err = strconv.Atoi(value)
+		if err != nil || f.limit < 1 || f.limit > MaxLimit {
 			err = fmt.Errorf("%.40q is not a number from 1 to %d", value, MaxLimit)
 		}
 	case "after":
-		if f.after, err = base64.RawURLEncoding.DecodeString(value); err != nil {
+		f.after, err = base64.RawURLEncoding.DecodeString(value)
+		if err != nil {
 			err = fmt.Errorf("%.40q is not the next of a page", value)
 		}
 	}
@@ -107,7 +128,7 @@ func (f *Filter) setMatch(value string) error {
 	if prefix, err := netip.ParsePrefix(value); err == nil {
 		f.prefix = prefix.Masked()
 	} else if address, err := input.ParseAddress(value); err == nil {
-		f.prefix = hostPrefix(address)
+		f.prefix = forward.HostPrefix(address)
 	} else if mac, err := evpn.ParseMAC(value); err == nil {
 		f.mac = &mac
 	} else if esi, err := evpn.ParseESI(value); err == nil {
@@ -117,8 +138,6 @@ func (f *Filter) setMatch(value string) error {
 	}
 	return nil
 }
-
-func hostPrefix(address netip.Addr) netip.Prefix { return netip.PrefixFrom(address, address.BitLen()) }
 
 // subject is what a row is about; fields that it lacks are zero.
 type subject struct {
@@ -144,7 +163,7 @@ func (f *Filter) matches(s subject) bool {
 func (f *Filter) hasKind(kind string) bool { return f.kind == "" || f.kind == kind }
 
 func (f *Filter) hasPE(addresses ...netip.Addr) bool {
-	return !f.pe.IsValid() || slices.Contains(addresses, f.pe)
+	return len(f.pes) == 0 || slices.ContainsFunc(addresses, func(a netip.Addr) bool { return slices.Contains(f.pes, a) })
 }
 
 func (f *Filter) hasRD(rd evpn.RD) bool { return f.rd == nil || *f.rd == rd }

@@ -1,12 +1,12 @@
 package show
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/base64"
 	"encoding/binary"
 	"net/netip"
 	"slices"
+	"strings"
 )
 
 // A Page is some rows of a table.
@@ -19,6 +19,10 @@ type Page[R any] struct {
 	// Notes say why rows may be missing.
 	Notes []string `json:"notes,omitempty"`
 }
+
+// Pages are the first page of a table or, under [Filter.All], each of them in turn.
+// The table is scanned once; its rows are described only as their page is taken.
+type Pages[R any] func(yield func(Page[R]) bool)
 
 // A key orders the rows of a table, and tells each from all others. A page ends
 // with a key and not a position, so rows that come and go shift nothing.
@@ -42,24 +46,26 @@ func (k key) address(a netip.Addr) key {
 
 func (k key) prefix(p netip.Prefix) key { return append(k.address(p.Addr()), byte(p.Bits())) }
 
-// A pager keeps the first entries after the filter's key, in memory that
-// depends on the page and not on the table.
+// A pager keeps the entries after the filter's key. For one page it needs
+// memory that depends on the page and not on the table.
 type pager[E any] struct {
-	limit   int
-	after   key
-	ceiling key // once set, larger keys are known to miss the page
+	limit int
+	all   bool
+	after string
+	// ceiling, once set, is the key above which entries are known to miss the page.
+	ceiling string
 	kept    []keyed[E]
 	total   int
 	scratch key
 }
 
 type keyed[E any] struct {
-	key   key
+	key   string
 	entry E
 }
 
 func newPager[E any](f Filter) *pager[E] {
-	return &pager[E]{limit: cmp.Or(f.limit, DefaultLimit), after: f.after, scratch: make(key, 0, 256)}
+	return &pager[E]{limit: cmp.Or(f.limit, DefaultLimit), all: f.All, after: string(f.after), scratch: make(key, 0, 256)}
 }
 
 // key starts the key for the next offer.
@@ -67,29 +73,50 @@ func (p *pager[E]) key() key { return p.scratch[:0] }
 
 func (p *pager[E]) offer(k key, entry E) {
 	p.total++
-	if bytes.Compare(k, p.after) <= 0 || p.ceiling != nil && bytes.Compare(k, p.ceiling) > 0 {
+	if string(k) <= p.after || p.ceiling != "" && string(k) > p.ceiling {
 		return
 	}
-	if p.kept = append(p.kept, keyed[E]{slices.Clone(k), entry}); len(p.kept) > 2*p.limit {
+	p.kept = append(p.kept, keyed[E]{string(k), entry})
+	if !p.all && len(p.kept) > 2*p.limit {
 		p.trim()
 	}
 }
 
 func (p *pager[E]) trim() {
-	slices.SortFunc(p.kept, func(a, b keyed[E]) int { return bytes.Compare(a.key, b.key) })
-	if len(p.kept) > p.limit {
+	slices.SortFunc(p.kept, func(a, b keyed[E]) int { return strings.Compare(a.key, b.key) })
+	if !p.all && len(p.kept) > p.limit {
 		p.kept = p.kept[:p.limit]
 		p.ceiling = p.kept[p.limit-1].key
 	}
 }
 
-func pageOf[E, R any](p *pager[E], row func(E) R, notes ...string) Page[R] {
+// pagesOf leaves out the entries that describe finds to have gone since the scan.
+func pagesOf[E, R any](p *pager[E], describe func(keyed[E]) (R, bool), notes ...string) Pages[R] {
 	p.trim()
-	page := Page[R]{Rows: make([]R, len(p.kept)), Total: p.total, Next: base64.RawURLEncoding.EncodeToString(p.ceiling), Notes: notes}
-	for i, kept := range p.kept {
-		page.Rows[i] = row(kept.entry)
+	return func(yield func(Page[R]) bool) {
+		for rest := p.kept; ; {
+			entries := rest[:min(len(rest), p.limit)]
+			rest = rest[len(entries):]
+			next := p.ceiling
+			if len(rest) > 0 {
+				next = entries[len(entries)-1].key
+			}
+			page := Page[R]{
+				Rows:  make([]R, 0, len(entries)),
+				Total: p.total,
+				Next:  base64.RawURLEncoding.EncodeToString([]byte(next)),
+				Notes: notes,
+			}
+			for _, entry := range entries {
+				if row, ok := describe(entry); ok {
+					page.Rows = append(page.Rows, row)
+				}
+			}
+			if !yield(page) || len(rest) == 0 {
+				return
+			}
+		}
 	}
-	return page
 }
 
-func itself[R any](row R) R { return row }
+func itself[R any](row keyed[R]) (R, bool) { return row.entry, true }

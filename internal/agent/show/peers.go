@@ -45,14 +45,15 @@ type Family struct {
 }
 
 // Peers lists the BGP sessions.
-func (s Source) Peers(f Filter) Page[Peer] {
-	pager, tables := newPager[session.Status](f), s.View.Tables()
+func (s Source) Peers(f Filter) Pages[Peer] {
+	pager := newPager[Peer](f)
+	tables := s.Directory.View().Tables()
 	for _, status := range s.Speaker.Status() {
 		if f.matches(subject{address: status.Address}) {
-			pager.offer(pager.key().address(status.Address), status)
+			pager.offer(pager.key().address(status.Address), peerRow(status, tables))
 		}
 	}
-	return pageOf(pager, func(status session.Status) Peer { return peerRow(status, tables) })
+	return pagesOf(pager, itself)
 }
 
 func peerRow(s session.Status, tables []bgpview.Table) Peer {
@@ -62,32 +63,19 @@ func peerRow(s session.Status, tables []bgpview.Table) Peer {
 		Sessions: s.Sessions, Families: []Family{},
 	}
 	for _, offered := range s.Offered {
-		family := Family{Family: offered, Negotiated: slices.Contains(s.Negotiated, offered), EndOfRIB: slices.Contains(s.EndOfRIB, offered)}
-		if i := slices.IndexFunc(tables, func(t bgpview.Table) bool { return t.Peer == s.Address && t.Family == offered }); i >= 0 {
-			family.Routes, family.StaleRoutes, family.Incomplete = tables[i].Routes, tables[i].StaleRoutes, tables[i].Incomplete
+		family := Family{
+			Family:     offered,
+			Negotiated: slices.Contains(s.Negotiated, offered),
+			EndOfRIB:   slices.Contains(s.EndOfRIB, offered),
+		}
+		isTable := func(t bgpview.Table) bool { return t.Peer == s.Address && t.Family == offered }
+		if i := slices.IndexFunc(tables, isTable); i >= 0 {
+			family.Routes = tables[i].Routes
+			family.StaleRoutes = tables[i].StaleRoutes
+			family.Incomplete = tables[i].Incomplete
 		}
 		peer.Routes += family.Routes
 		peer.Families = append(peer.Families, family)
 	}
 	return peer
-}
-
-// viewNotes says why the view may lack routes.
-func (s Source) viewNotes() []string {
-	var configured, live bool
-	var notes []string
-	for _, family := range bgpview.Families() {
-		status := s.View.Status(family)
-		configured, live = configured || status.Configured, live || status.Connected
-		if status.Incomplete {
-			notes = append(notes, family.String()+" routes were dropped at bgp.route_limit")
-		}
-	}
-	switch {
-	case !configured:
-		notes = append(notes, "the agent has no BGP peer: lsp-ping setup prints the configuration for one")
-	case !live:
-		notes = append(notes, "no BGP session is up: see lsp-ping show peers")
-	}
-	return notes
 }

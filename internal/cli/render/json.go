@@ -2,6 +2,7 @@ package render
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -16,17 +17,15 @@ func (p *Printer) JSON(v any) {
 	p.Printf("\n")
 }
 
-func (p *Printer) jsonValue(v any, indent string) {
-	if p.err != nil {
-		return
-	}
+func (p *Printer) jsonValue(v any, indent string) { p.write(p.encodeJSON(v, indent)) }
+
+func (p *Printer) encodeJSON(v any, indent string) []byte {
 	var encoded bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent(indent, "  ")
-	if p.err = encoder.Encode(v); p.err == nil {
-		_, p.err = p.w.Write(escapeInvisible(strings.TrimSuffix(encoded.String(), "\n")))
-	}
+	p.err = cmp.Or(p.err, encoder.Encode(v))
+	return escapeInvisible(strings.TrimSuffix(encoded.String(), "\n"))
 }
 
 func escapeInvisible(encoded string) []byte {

@@ -47,6 +47,13 @@ type Text struct {
 // Of gives s the style.
 func (style Style) Of(s string) Text { return Text{style, s} }
 
+func (style Style) apply(s string, colour bool) string {
+	if !colour || style == Plain || s == "" {
+		return s
+	}
+	return "\x1b[" + string(style) + "m" + s + "\x1b[0m"
+}
+
 // A Printer writes text. It keeps the first error of its writer for [Printer.Err].
 type Printer struct {
 	w        io.Writer
@@ -81,6 +88,13 @@ func (p *Printer) Printf(format string, args ...any) {
 	}
 }
 
+// write writes text that is clean already.
+func (p *Printer) write(text []byte) {
+	if p.err == nil {
+		_, p.err = p.w.Write(text)
+	}
+}
+
 // Lines writes a text of several lines, such as an error, each of them cleaned.
 func (p *Printer) Lines(text string) {
 	for line := range strings.Lines(text) {
@@ -98,9 +112,5 @@ func (o operand) Format(f fmt.State, verb rune) {
 	if text, ok := value.(Text); ok {
 		value, style = text.text, text.style
 	}
-	s := Clean(fmt.Sprintf(fmt.FormatString(f, verb), value))
-	if o.colour && style != Plain && s != "" {
-		s = "\x1b[" + string(style) + "m" + s + "\x1b[0m"
-	}
-	_, _ = io.WriteString(f, s)
+	_, _ = io.WriteString(f, style.apply(Clean(fmt.Sprintf(fmt.FormatString(f, verb), value)), o.colour))
 }

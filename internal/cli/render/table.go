@@ -10,34 +10,51 @@ import (
 // that is empty in all rows, and marks other empty cells with a dash.
 func (p *Printer) Table(headings []string, rows [][]Text) {
 	widths := make([]int, len(headings))
-	head := make([]Text, len(headings))
+	widen(widths, rows)
 	for i, heading := range headings {
-		head[i] = Strong.Of(heading)
-		for _, row := range rows {
-			if row[i].text != "" {
-				widths[i] = max(widths[i], len(heading), utf8.RuneCountInString(row[i].text))
-			}
+		if widths[i] > 0 {
+			widths[i] = max(widths[i], len(heading))
 		}
 	}
-	for _, row := range slices.Concat([][]Text{head}, rows) {
-		p.row(row, widths)
+	p.rows(slices.Concat([][]Text{headingCells(headings)}, rows), widths)
+}
+
+func headingCells(headings []string) []Text {
+	cells := make([]Text, len(headings))
+	for i, heading := range headings {
+		cells[i] = Strong.Of(heading)
+	}
+	return cells
+}
+
+func widen(widths []int, rows [][]Text) {
+	for _, row := range rows {
+		for i := range widths {
+			widths[i] = max(widths[i], utf8.RuneCountInString(row[i].text))
+		}
 	}
 }
 
-func (p *Printer) row(cells []Text, widths []int) {
-	var padded []any
-	gap := 0
-	for i, cell := range cells {
-		if widths[i] == 0 {
-			continue
+// rows writes the columns that have a width.
+func (p *Printer) rows(rows [][]Text, widths []int) {
+	var text []byte
+	for _, row := range rows {
+		gap := 0
+		for i, width := range widths {
+			if width == 0 {
+				continue
+			}
+			cell := row[i]
+			if cell.text == "" {
+				cell = Faint.Of("-")
+			}
+			text = append(text, strings.Repeat(" ", gap)...)
+			text = append(text, cell.style.apply(Clean(cell.text), p.colour)...)
+			gap = width - utf8.RuneCountInString(cell.text) + 2
 		}
-		if cell.text == "" {
-			cell = Faint.Of("-")
-		}
-		padded = append(padded, strings.Repeat(" ", gap), cell)
-		gap = widths[i] - utf8.RuneCountInString(cell.text) + 2
+		text = append(text, '\n')
 	}
-	p.Printf(strings.Repeat("%s", len(padded))+"\n", padded...)
+	p.write(text)
 }
 
 // Cells returns plain cells for [Printer.Table].

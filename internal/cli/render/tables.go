@@ -3,6 +3,7 @@ package render
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,67 +15,67 @@ import (
 // mostPEsShown keeps a row of a large fabric on one line.
 const mostPEsShown = 4
 
-func page[R any](p *Printer, page show.Page[R], noun string, headings []string, row func(R) []Text) {
-	rows := make([][]Text, len(page.Rows))
-	for i, r := range page.Rows {
-		rows[i] = row(r)
+// The listings of the agent's tables.
+var (
+	Peers = Listing[show.Peer]{
+		"BGP peers", []string{"PEER", "AS", "ROUTER ID", "STATE", "FOR", "ROUTES", "FAMILIES", "LAST ERROR"},
+		oneLine(peerLine),
 	}
-	pageOfRows(p, page, noun, headings, rows)
-}
+	Routes = Listing[show.Route]{
+		"routes",
+		[]string{
+			"KIND", "RD", "ROUTE", "NEXT HOP", "ENCAP", "VNI", "LABEL", "SID", "SEQUENCE",
+			"ROUTE TARGETS", "ROUTER MAC", "PEER", "FLAGS",
+		},
+		oneLine(routeLine),
+	}
+	FIB  = Listing[show.Entry]{"kernel entries", []string{"KIND", "IN", "ENTRY", "TO", "FLAGS"}, oneLine(entryLine)}
+	EVIs = Listing[show.EVI]{
+		"EVIs",
+		[]string{
+			"VNI", "LABELS", "ID", "NAME", "STATE", "DEVICE", "BRIDGE", "VLAN", "VRF",
+			"RD", "ROUTE TARGETS", "OTHER PES", "REASON",
+		},
+		oneLine(eviLine),
+	}
+)
 
-func pageOfRows[R any](p *Printer, page show.Page[R], noun string, headings []string, rows [][]Text) {
-	if len(rows) == 0 {
-		p.Printf("no %s\n", noun)
-	} else {
-		p.Table(headings, rows)
-	}
-	if page.Next != "" {
-		p.Printf("%d of %d %s shown: narrow the filter, or add --all\n", len(page.Rows), page.Total, noun)
-	}
-	p.notes(page.Notes)
-}
-
-// Peers writes the BGP sessions.
-func (p *Printer) Peers(peers show.Page[show.Peer]) {
-	page(p, peers, "BGP peers", []string{"PEER", "AS", "ROUTER ID", "STATE", "FOR", "ROUTES", "FAMILIES", "LAST ERROR"}, func(peer show.Peer) []Text {
-		var families []string
-		for _, f := range peer.Families {
-			if f.Negotiated || f.Routes > 0 {
-				remarks := list(unlessZero(f.Routes), when(f.StaleRoutes > 0, fmt.Sprint(f.StaleRoutes, " stale")),
-					when(f.Negotiated && !f.EndOfRIB, "loading"), when(f.Incomplete, "incomplete"))
-				families = append(families, f.Family.String()+when(remarks != "", " ("+remarks+")"))
-			}
+func peerLine(peer show.Peer) []Text {
+	var families []string
+	for _, f := range peer.Families {
+		if f.Negotiated || f.Routes > 0 {
+			remarks := list(unlessZero(f.Routes), when(f.StaleRoutes > 0, fmt.Sprint(f.StaleRoutes, " stale")),
+				when(f.Negotiated && !f.EndOfRIB, "loading"), when(f.Incomplete, "incomplete"))
+			families = append(families, f.Family.String()+when(remarks != "", " ("+remarks+")"))
 		}
-		row := Cells(peer.Address.String(), fmt.Sprint(peer.ASN), unlessZero(peer.RouterID), "", Age(time.Since(peer.Since)),
-			strconv.Itoa(peer.Routes), list(families...), when(!peer.Established(), peer.LastError))
-		row[3] = verdictStyle(peer.Established()).Of(peer.State)
-		return row
-	})
+	}
+	return slices.Concat(
+		Cells(peer.Address.String(), fmt.Sprint(peer.ASN), unlessZero(peer.RouterID)),
+		[]Text{verdictStyle(peer.Established()).Of(peer.State)},
+		Cells(Age(time.Since(peer.Since)), strconv.Itoa(peer.Routes), list(families...),
+			when(!peer.Established(), peer.LastError)))
 }
 
-// Routes writes routes of the BGP view.
-func (p *Printer) Routes(routes show.Page[show.Route]) {
-	headings := []string{"KIND", "RD", "ROUTE", "NEXT HOP", "VNI", "LABEL", "ROUTE TARGETS", "ROUTER MAC", "PEER", "FLAGS"}
-	page(p, routes, "routes", headings, func(r show.Route) []Text {
-		route := words(unlessZero(r.MAC), unlessZero(r.IP), unlessZero(r.Prefix), named("gateway", unlessZero(r.Gateway)),
-			named("esi", unlessZero(r.ESI)), named("tag", unlessZero(r.Tag)))
-		return Cells(r.Kind, unlessNil(r.RD), route, unlessZero(r.NextHop), list(unlessNil(r.VNI), unlessNil(r.L3VNI)),
-			list(unlessNil(r.Label), unlessNil(r.L3Label)), join(r.RouteTargets, " "), unlessZero(r.RouterMAC), unlessZero(r.Peer),
-			words(when(r.Own, "own"), when(r.UPANextHop, "upa-next-hop"), when(r.Stale, "stale")))
-	})
+func routeLine(r show.Route) []Text {
+	route := words(unlessZero(r.MAC), unlessZero(r.IP), unlessZero(r.Prefix), named("gateway", unlessZero(r.Gateway)),
+		named("esi", unlessZero(r.ESI)), named("tag", unlessZero(r.Tag)))
+	flags := words(when(r.Own, "own"), when(r.Sticky, "sticky"), when(r.UPANextHop, "upa-next-hop"), when(r.Stale, "stale"))
+	return Cells(r.Kind, unlessNil(r.RD), route, unlessZero(r.NextHop), r.Encapsulation,
+		list(unlessNil(r.VNI), unlessNil(r.L3VNI)), list(unlessNil(r.Label), unlessNil(r.L3Label)),
+		list(unlessZero(r.SID), unlessZero(r.L3SID)), unlessZero(r.MobilitySequence),
+		join(r.RouteTargets, " "), unlessZero(r.RouterMAC), unlessZero(r.Peer), flags)
 }
 
-// FIB writes entries of the kernel.
-func (p *Printer) FIB(entries show.Page[show.Entry]) {
-	page(p, entries, "kernel entries", []string{"KIND", "IN", "ENTRY", "TO", "FLAGS"}, func(e show.Entry) []Text {
-		hops := make([]string, len(e.NextHops))
-		for i, h := range e.NextHops {
-			hops[i] = words(unlessZero(h.Address), named("dev", h.Device), named("labels", join(h.Labels, "/")),
-				named("VNI", unlessZero(h.VNI)), when(h.Dead, "(down)"))
-		}
-		return Cells(e.Kind, cmp.Or(named("VNI", unlessZero(e.VNI)), named("VRF", e.VRF), tableName(e.Table), words(e.Bridge, named("VLAN", unlessZero(e.VLAN)))),
-			words(unlessZero(e.IP), unlessZero(e.MAC), unlessZero(e.Prefix), unlessZero(e.Label)), list(hops...), words(e.Flags...))
-	})
+func entryLine(e show.Entry) []Text {
+	hops := make([]string, len(e.NextHops))
+	for i, h := range e.NextHops {
+		hops[i] = words(unlessZero(h.Address), named("dev", h.Device), named("labels", join(h.Labels, "/")),
+			named("VNI", unlessZero(h.VNI)), when(h.Dead, "(down)"))
+	}
+	in := cmp.Or(named("VNI", unlessZero(e.VNI)), named("VRF", e.VRF), tableName(e.Table),
+		words(e.Bridge, named("VLAN", unlessZero(e.VLAN))))
+	entry := words(unlessZero(e.IP), unlessZero(e.MAC), unlessZero(e.Prefix), unlessZero(e.Label))
+	return Cells(e.Kind, in, entry, list(hops...), words(e.Flags...))
 }
 
 func tableName(table uint32) string {
@@ -87,16 +88,17 @@ func tableName(table uint32) string {
 	return named("table", unlessZero(table))
 }
 
-// EVIs writes the services.
-func (p *Printer) EVIs(evis show.Page[show.EVI]) {
-	headings := []string{"VNI", "LABELS", "ID", "NAME", "STATE", "DEVICE", "BRIDGE", "VLAN", "VRF", "RD", "ROUTE TARGETS", "OTHER PES"}
-	page(p, evis, "EVIs", headings, func(e show.EVI) []Text {
-		pes := join(e.PEs[:min(len(e.PEs), mostPEsShown)], " ") + when(len(e.PEs) > mostPEsShown, fmt.Sprintf(" and %d more", len(e.PEs)-mostPEsShown))
-		row := Cells(unlessZero(e.VNI), join(e.Labels, " "), unlessZero(e.ID), e.Name, "", e.Device, e.Bridge, unlessZero(e.VLAN), e.VRF,
-			unlessNil(e.RD), join(e.RouteTargets, " "), pes)
-		row[4] = verdictStyle(e.State == "up").Of(e.State)
-		return row
-	})
+func eviLine(e show.EVI) []Text {
+	pes := join(e.PEs[:min(len(e.PEs), mostPEsShown)], " ") +
+		when(len(e.PEs) > mostPEsShown, fmt.Sprintf(" and %d more", len(e.PEs)-mostPEsShown))
+	reason := ""
+	if len(e.Findings) > 0 {
+		reason = e.Findings[0].Message
+	}
+	return slices.Concat(
+		Cells(unlessZero(e.VNI), join(e.Labels, " "), unlessZero(e.ID), e.Name),
+		[]Text{verdictStyle(e.State == show.Up).Of(string(e.State))},
+		Cells(e.Device, e.Bridge, unlessZero(e.VLAN), e.VRF, unlessNil(e.RD), join(e.RouteTargets, " "), pes, reason))
 }
 
 // words joins the parts that are not empty with spaces.

@@ -6,33 +6,40 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
-	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 )
 
-// Unreachable writes the unreachability routes, a line for each reporter.
-func (p *Printer) Unreachable(routes show.Page[unreach.Route]) {
-	var rows [][]Text
-	for _, route := range routes.Rows {
-		for _, r := range route.Reports {
-			rows = append(rows, Cells(route.Prefix.String(), when(route.EVPN, route.RD.String()), join(route.RouteTargets, " "),
-				r.ID.String(), fmt.Sprint(r.ASN), r.Reason.String(), ago(r.Since()), cmp.Or(unlessZero(r.Peer), "this PE"), when(r.Stale, "stale")))
-		}
+// The listings of what is unreachable.
+var (
+	Unreachable = Listing[unreach.Route]{
+		"unreachable prefixes",
+		[]string{"PREFIX", "RD", "ROUTE TARGETS", "REPORTER", "AS", "REASON", "SINCE", "FROM", "FLAGS"},
+		reporterLines,
 	}
-	pageOfRows(p, routes, "unreachable prefixes", []string{"PREFIX", "RD", "ROUTE TARGETS", "REPORTER", "AS", "REASON", "SINCE", "FROM", "FLAGS"}, rows)
+	UPA = Listing[upa.Route]{
+		"UPAs", []string{"PREFIX", "AGGREGATE", "ORIGIN", "AS", "FORM", "FROM", "RECEIVED", "FLAGS", "STATE"},
+		oneLine(upaLine),
+	}
+)
+
+func reporterLines(route unreach.Route) (lines [][]Text) {
+	for _, r := range route.Reports {
+		lines = append(lines, Cells(
+			route.Prefix.String(), when(route.EVPN, route.RD.String()), join(route.RouteTargets, " "),
+			r.ID.String(), fmt.Sprint(r.ASN), r.Reason.String(), ago(r.Since()),
+			cmp.Or(unlessZero(r.Peer), "this PE"), when(r.Stale, "stale")))
+	}
+	return lines
 }
 
-// UPA writes the unreachable prefix announcements, and why each rejected one was.
-func (p *Printer) UPA(routes show.Page[upa.Route]) {
-	headings := []string{"PREFIX", "AGGREGATE", "ORIGIN", "AS", "FORM", "FROM", "RECEIVED", "FLAGS", "STATE"}
-	page(p, routes, "UPAs", headings, func(r upa.Route) []Text {
-		state := Good.Of("valid")
-		if !r.Valid {
-			state = Bad.Of(fmt.Sprintf("rejected, %s: %s", r.Rejection, r.Detail))
-		}
-		return append(Cells(r.Prefix.String(), unlessZero(r.Aggregate), unlessZero(r.Origin), unlessZero(r.ASN), string(r.Form),
-			cmp.Or(unlessZero(r.Peer), "this PE"), ago(r.Received), words(when(r.Drop, "drop"), when(r.Stale, "stale"))), state)
-	})
+func upaLine(r upa.Route) []Text {
+	state := Good.Of("valid")
+	if !r.Valid {
+		state = Bad.Of(fmt.Sprintf("rejected, %s: %s", r.Rejection, r.Detail))
+	}
+	line := Cells(r.Prefix.String(), unlessZero(r.Aggregate), unlessZero(r.Origin), unlessZero(r.ASN), string(r.Form),
+		cmp.Or(unlessZero(r.Peer), "this PE"), ago(r.Received), words(when(r.Drop, "drop"), when(r.Stale, "stale")))
+	return append(line, state)
 }
 
 // Reported confirms a new report.
