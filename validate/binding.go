@@ -6,6 +6,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 )
 
 // Binding is the control plane of a FEC that BGP does not carry.
@@ -37,14 +38,12 @@ func keyOf(f *fec.FEC) bindingKey {
 	case f.Prefix.IsValid():
 		return bindingKey{prefix: f.Prefix.Masked()}
 	case f.IP.IsValid():
-		return bindingKey{prefix: hostPrefix(f.IP)}
+		return bindingKey{prefix: forward.HostPrefix(f.IP)}
 	case f.Type == fec.TypeAdjacency:
-		return bindingKey{prefix: hostPrefix(f.Adjacency.Remote)}
+		return bindingKey{prefix: forward.HostPrefix(f.Adjacency.Remote)}
 	}
 	return bindingKey{pseudowire: f.Pseudowire.ID}
 }
-
-func hostPrefix(a netip.Addr) netip.Prefix { return netip.PrefixFrom(a, a.BitLen()) }
 
 // NewBindings indexes a copy of list. Among bindings of one FEC the earlier is preferred.
 func NewBindings(list []Binding) *Bindings {

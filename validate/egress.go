@@ -2,13 +2,13 @@ package validate
 
 import (
 	"net/netip"
-	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // delivery is what a request had around it when it reached its egress.
@@ -30,11 +30,14 @@ type delivery struct {
 // the label at its position (RFC 8029 section 4.4, step 7).
 func (v *Validator) egress(request *echo.Message, d delivery, reply *echo.Message) {
 	reply.ReturnCode = echo.CodeNotUnderstood // unless some FEC is known
-	stack, depth, judged := request.FECs, uint8(0), false
+	stack := request.FECs
 	if len(stack) > 0 && stack[0].Type == fec.TypeNil && (len(stack) == 1 || request.Egress.IsValid()) {
-		reply.ReturnCode, reply.ReturnSubcode = v.nilFEC(request, d.service), 1
+		reply.ReturnCode = v.nilFEC(&stack[len(stack)-1], request.Egress, &d)
+		reply.ReturnSubcode = 1
 		return
 	}
+	var depth uint8
+	var judged bool
 	for len(stack) > 0 {
 		f := &stack[len(stack)-1]
 		if !f.Type.Known() {
@@ -44,21 +47,31 @@ func (v *Validator) egress(request *echo.Message, d delivery, reply *echo.Messag
 		if judged && (d.labelled && len(d.local) == 0 || len(stack) == 1 && f.Type == fec.TypeNil) {
 			return // the outer FECs are hidden, or their labels were popped upstream
 		}
-		depth, judged = depth+1, judged || f.Type != fec.TypeNil
-		code := echo.CodeEgress
+		depth++
+		judged = judged || f.Type != fec.TypeNil
 		d.atBottom = depth == 1
-		if isService(f.Type) {
-			stack, code = v.serviceFECs(stack, &d)
-		} else if stack = stack[:len(stack)-1]; !v.transportFEC(f, &d) {
-			code = v.failure()
-		}
-		if reply.ReturnSubcode = depth; depth == 1 || !code.Success() {
+		var code echo.ReturnCode
+		stack, code = v.bottomFEC(stack, &d)
+		reply.ReturnSubcode = depth
+		if d.atBottom || !code.Success() {
 			reply.ReturnCode = code
 		}
 		if !code.Success() {
 			return
 		}
 	}
+}
+
+// bottomFEC checks the last FEC of stack, and returns what is left to check.
+func (v *Validator) bottomFEC(stack []fec.FEC, d *delivery) ([]fec.FEC, echo.ReturnCode) {
+	last := len(stack) - 1
+	switch {
+	case isService(stack[last].Type):
+		return v.serviceFECs(stack, d)
+	case v.transportFEC(&stack[last], d):
+		return stack[:last], echo.CodeEgress
+	}
+	return stack[:last], v.failure()
 }
 
 // serviceFECs checks the tenant FEC at the bottom of stack, with those that
@@ -74,7 +87,8 @@ func (v *Validator) serviceFECs(stack []fec.FEC, d *delivery) ([]fec.FEC, echo.R
 	q := question{fec: pop(), arrived: d.vni}
 	var segment *fec.FEC
 	if isPerSegment(q.fec) && above(fec.TypeEVPNMulticast) {
-		segment, q.fec = q.fec, pop()
+		segment = q.fec
+		q.fec = pop()
 	}
 	if q.fec.Type == fec.TypeEVI {
 		q.evi = q.fec
@@ -86,46 +100,14 @@ func (v *Validator) serviceFECs(stack []fec.FEC, d *delivery) ([]fec.FEC, echo.R
 	}
 	switch {
 	case len(d.below) > 1 || len(d.below) == 1 && segment == nil:
-		v.fail(LabelMismatch, "{under} leads to a tenant, but more labels followed it", "ip -M route show", facts{under: q.arrived})
-	case !v.serviceFEC(&q), !v.labelFollowsRoute(&q):
+		v.fail(finding.RequestHasMoreLabels(q.arrived))
+	case !v.serviceFEC(&q):
 	case segment != nil:
 		return stack, v.splitHorizon(segment, d.below)
 	default:
 		return stack, echo.CodeEgress
 	}
 	return stack, v.failure()
-}
-
-// labelFollowsRoute checks a label that hands a prefix's traffic straight to a
-// CE. The kernel then consults no route, so the label must agree with it.
-func (v *Validator) labelFollowsRoute(q *question) bool {
-	if q.service.Encapsulation != bgpview.MPLS || v.diagnosis.Planes&echo.PlaneData == 0 || !q.fec.Prefix.IsValid() {
-		return true
-	}
-	label, _ := v.FIB.LabelRoute(evpn.Label(q.service.ID))
-	for i := range label.NextHops {
-		hop := &label.NextHops[i]
-		link := v.FIB.Link(hop.Link)
-		if !hop.Alive() || link == nil || link.Kind == netlinkfib.KindVRF || link.Index == loopbackIndex {
-			continue
-		}
-		route, _ := v.FIB.Route(link.Table, v.found.Prefix.Masked())
-		about := facts{under: q.service, link: link, peer: hop.Gateway, prefix: route.Prefix}
-		if !slices.ContainsFunc(route.NextHops, func(h netlinkfib.NextHop) bool { return sameCE(&h, hop, route.Prefix) }) {
-			about.prefix = v.found.Prefix
-			return v.fail(LabelMismatch, "{under} hands its traffic to a next hop on {link}, but {prefix} is not behind that one", "ip -M route show", about)
-		}
-		if n, ok := v.FIB.Neighbor(hop.Link, hop.Gateway); ok && !n.State.Valid() {
-			return v.fail(NeighborMissing, "{peer}, to which {under} leads, does not answer on {link}", "ip neigh show dev {link}", about)
-		}
-	}
-	return true
-}
-
-// sameCE reports whether a label's next hop is a route's, or lies in the subnet of a connected one.
-func sameCE(route, label *netlinkfib.NextHop, prefix netip.Prefix) bool {
-	return route.Link == label.Link &&
-		(!label.Gateway.IsValid() || route.Gateway == label.Gateway || !route.Gateway.IsValid() && prefix.Contains(label.Gateway))
 }
 
 // takeServiceLabel returns the innermost label: one that leads to a tenant, or to the default VRF.
@@ -139,24 +121,42 @@ func (d *delivery) takeServiceLabel() bgpview.Service {
 		d.local = d.local[:n-1]
 		return bgpview.LabelService(label)
 	}
-	return unlabelled
+	return routecheck.Unlabelled
 }
 
-// nilFEC validates nothing but the Egress TLV (RFC 9655 section 4.2).
-func (v *Validator) nilFEC(request *echo.Message, service bgpview.Service) echo.ReturnCode {
-	if !request.Egress.IsValid() {
+// nilFEC validates the Egress TLV (RFC 9655 section 4.2) and, if the labels end in a tenant, that EVI.
+func (v *Validator) nilFEC(f *fec.FEC, egress netip.Addr, d *delivery) echo.ReturnCode {
+	if egress.IsValid() {
+		v.checked(false, v.FIB != nil)
+	}
+	switch {
+	case egress.IsValid() && (v.FIB == nil || !v.FIB.IsLocal(egress)):
+		v.fail(finding.RequestEndsAtOtherRouter(egress))
+	case egress.IsValid() && !d.service.IsZero() && !d.isNamedBy(f):
+		v.fail(finding.RequestForAddressInTenant(egress, d.service))
+	case !d.service.IsZero() && !v.labelledEVIWorks(d.service):
+	case egress.IsValid():
+		return echo.CodeEgressAddress
+	default:
 		return echo.CodeEgress
 	}
-	v.checked(false, v.FIB != nil)
-	switch about := (facts{ip: request.Egress, under: service}); {
-	case v.FIB == nil || !v.FIB.IsLocal(request.Egress):
-		v.fail(LabelMismatch, "the labels end here, but {ip} is not an address of this router", "ip address show", about)
-	case !service.IsZero():
-		v.fail(LabelMismatch, "the request for {ip} arrived under {under}, which leads to a tenant", "ip -M route show", about)
-	default:
-		return echo.CodeEgressAddress
+	return v.failure()
+}
+
+// isNamedBy reports whether a Nil FEC stands for the label that led to a tenant. That is how
+// a liaison VRF is probed (ping draft, section 4.3); an LSP that ends in a VRF by mistake does not name it.
+func (d *delivery) isNamedBy(f *fec.FEC) bool {
+	return f.Type == fec.TypeNil && d.service == bgpview.LabelService(f.Label)
+}
+
+func (v *Validator) labelledEVIWorks(label bgpview.Service) bool {
+	if v.scope == echo.ScopeControl {
+		return true
 	}
-	return echo.CodeLabelMismatch
+	v.tenant = label
+	v.checked(false, true)
+	evi, ok := v.kernel.Open(label)
+	return ok && v.kernel.Works(evi)
 }
 
 // splitHorizon tells whether flooded traffic from a segment is kept from
@@ -164,19 +164,18 @@ func (v *Validator) nilFEC(request *echo.Message, service bgpview.Service) echo.
 func (v *Validator) splitHorizon(segment *fec.FEC, esiLabel []echo.LabelEntry) echo.ReturnCode {
 	q := QueryFor(segment)
 	if control, _ := v.planes(v.hasBGP(&q)); !control {
-		v.fail(BGPDown, "only BGP knows the segments of this PE, and it was not consulted", "lsp-ping show peers", facts{})
+		v.fail(finding.ViewNotConsulted())
 		return echo.CodeNoMapping
 	}
 	v.diagnosis.Planes = echo.PlaneControl
 	q.OwnOnly = true
-	r := v.first(q)
-	if r == nil {
+	r, ok := v.kernel.First(q)
+	if !ok {
 		return echo.CodeSplitHorizonNoESI
 	}
-	v.addMatch(MatchOf(r))
+	v.addMatch(MatchOf(&r))
 	if own := r.Path.ESILabel.Label(); len(esiLabel) > 0 && esiLabel[0].Label != own {
-		v.fail(LabelMismatch, "the request carried ESI {under}, but this PE advertises {other} for the segment", "lsp-ping show routes",
-			facts{under: bgpview.LabelService(esiLabel[0].Label), other: bgpview.LabelService(own)})
+		v.fail(finding.RequestOtherESILabel(bgpview.LabelService(esiLabel[0].Label), bgpview.LabelService(own)))
 		return echo.CodeLabelMismatch
 	}
 	return echo.CodeSplitHorizonDrop

@@ -1,8 +1,13 @@
 package validate
 
 import (
+	"cmp"
+
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -12,112 +17,129 @@ func (v *Validator) eviFEC(q *question) bool {
 	family := bgpview.Query{Kind: bgpview.InclusiveMulticast}
 	control, data := v.planes(v.scope != echo.ScopeData && v.hasBGP(&family))
 	if !control && !data {
-		return v.noBGP()
+		return v.fail(finding.ViewHasNoPeer())
 	}
 	v.checked(false, data)
-	if data && !v.eviUp(q) {
+	if data && !v.eviWorks(q) {
 		return false
 	}
-	var route *bgpview.Route
+	var route bgpview.Route
+	var advertised bool
 	if control {
-		if route = v.routeOfEVI(q); route == nil && q.service.Encapsulation != bgpview.MPLS && !v.bgpReady(&family) {
+		route, advertised = v.routeOfEVI(q)
+		if !advertised && q.service.Encapsulation != bgpview.MPLS && !v.bgpReady(&family) {
 			return false
 		}
 	}
-	v.checked(route != nil || !data, false)
-	if data && route != nil && !v.routesFor(route) {
-		v.addRouteMatch(route, 1, false)
-		return false
-	}
-	switch {
-	case route != nil:
-		v.addRouteMatch(route, 1, false)
+	v.checked(advertised || !data, false)
+	switch trust := v.trust(&family); {
+	case advertised:
+		routes := !data || v.routesFor(&route)
+		v.addRouteMatch(&route, 1, false)
+		return routes
 	case data:
 		m := serviceMatch(q.service)
 		m.FEC = *q.fec
 		v.addMatch(m)
-	default:
-		return v.fail(NotInRIB, "this PE advertises no route in EVI {n}; for a liaison VRF ask the kernel, with scope both or data", "lsp-ping show routes", facts{n: q.fec.EVI.ID})
+		return true
+	case trust.IsPartial():
+		return v.fail(trust.Fault())
 	}
-	return true
+	return v.fail(finding.EVINotAdvertised(int(q.fec.EVI.ID)))
 }
 
-func (v *Validator) eviUp(q *question) bool {
-	var d domain
+func (v *Validator) eviWorks(q *question) bool {
+	var evi directory.EVI
 	if q.named != nil {
-		if d = v.linkDomain(q.named); !v.linkUp(q.named, bgpview.Service{}) {
-			return false
+		if !forward.IsUp(q.named) {
+			return v.fail(finding.EVIDeviceDown(q.named))
 		}
+		evi = v.kernel.OfLink(q.named)
 	}
 	if !q.service.IsZero() {
-		var ok bool
-		if d, ok = v.openDomain(q.service); !ok {
+		opened, ok := v.kernel.Open(q.service)
+		if !ok {
 			return false
 		}
+		evi = opened
 	}
-	if d.entry != nil && !v.routingUp(&d) {
+	if !v.kernel.Works(evi) {
 		return false
 	}
-	switch {
-	case q.named != nil:
-		v.device = q.named
-	case d.entry != nil && d.entry.VRF != 0 && v.onlyRoutes(&d):
-		v.device = v.FIB.Link(d.entry.VRF)
-	case d.bridge != nil:
-		v.device = d.bridge
-	default:
-		v.device = d.entry
+	device := cmp.Or(q.named, evi.Bridge, evi.Interface)
+	if q.named == nil && evi.Interface != nil && evi.Interface.VRF != 0 && v.kernel.IsRouted(evi) {
+		device = v.FIB.Link(evi.Interface.VRF)
 	}
+	v.kernel.Found.Device = device
 	return true
 }
 
 // routesFor checks what all the prefixes of an IP-VRF need, given one of them.
-func (v *Validator) routesFor(r *bgpview.Route) bool {
-	d, ok := v.lookupDomain(r.Service())
-	if !ok || d.entry == nil || !r.Prefix.IsValid() {
+func (v *Validator) routesFor(sample *bgpview.Route) bool {
+	evi, ok := v.kernel.OfService(sample.Service())
+	if !ok || !sample.Prefix.IsValid() {
 		return true
 	}
-	return v.routerMACHolds(&d, r.Path.RouterMAC) && v.forwards(d.entry, r.Prefix.Addr())
+	if !v.kernel.HasRouterMAC(evi, sample.Path.RouterMAC) {
+		return false
+	}
+	var checked forward.Family
+	routes, _ := v.RIB.Lookup(bgpview.Query{Kind: sample.Kind, Service: evi.Service, OwnOnly: true}, v.routes[:0])
+	for i := range routes {
+		family := forward.FamilyOf(routes[i].Prefix.Addr())
+		if family != checked && !v.kernel.RoutesFamily(evi, family) {
+			return false
+		}
+		checked = family
+	}
+	return true
 }
 
 // routeOfEVI returns a route that this PE advertises in the EVI.
-func (v *Validator) routeOfEVI(q *question) *bgpview.Route {
+func (v *Validator) routeOfEVI(q *question) (bgpview.Route, bool) {
 	if !q.service.IsZero() {
 		return v.routeOfService(q.service)
 	}
-	var found *bgpview.Route
-	v.eachService(q.named, func(s bgpview.Service) bool {
-		found = v.routeOfService(s)
-		return found != nil
-	})
-	return found
-}
-
-func (v *Validator) routeOfService(s bgpview.Service) *bgpview.Route {
-	for _, kind := range [...]bgpview.Kind{bgpview.InclusiveMulticast, bgpview.IPPrefix, bgpview.VPN, bgpview.EthernetAD} {
-		if r := v.first(bgpview.Query{Kind: kind, Service: s, OwnOnly: true}); r != nil {
-			return r
+	for _, evi := range v.evisOf(q.named) {
+		if route, ok := v.routeOfService(evi.Service); ok {
+			return route, true
 		}
 	}
-	return nil
+	return bgpview.Route{}, false
 }
 
-// eachService offers the VNIs and labels that lead into a named device until one is taken.
-func (v *Validator) eachService(named *netlinkfib.Link, take func(bgpview.Service) bool) {
-	if t := v.FIB.TunnelOfSVI(named.Index); t != nil && take(bgpview.VNIService(t.VNI)) {
-		return
+func (v *Validator) routeOfService(service bgpview.Service) (bgpview.Route, bool) {
+	for _, kind := range [...]bgpview.Kind{bgpview.InclusiveMulticast, bgpview.IPPrefix, bgpview.VPN, bgpview.EthernetAD} {
+		if route, ok := v.kernel.First(bgpview.Query{Kind: kind, Service: service, OwnOnly: true}); ok {
+			return route, true
+		}
 	}
-	if named.Kind == netlinkfib.KindVRF {
-		tunnels := v.FIB.TunnelsInTable(named.Table)
-		for _, t := range tunnels[:min(len(tunnels), maxCandidates)] {
-			if take(bgpview.VNIService(t.VNI)) {
-				return
-			}
+	return bgpview.Route{}, false
+}
+
+// evisOf lists the VNIs and labels that lead into a named device.
+func (v *Validator) evisOf(named *netlinkfib.Link) []directory.EVI {
+	found := v.evis[:0]
+	add := func(evi directory.EVI) {
+		if len(found) < maxCandidates {
+			found = append(found, evi)
 		}
 	}
 	for _, label := range v.FIB.AppendLabelsPoppingTo(v.labels[:0], named.Index) {
-		if take(bgpview.LabelService(label)) {
-			return
+		add(directory.EVI{Service: bgpview.LabelService(label), Interface: named})
+	}
+	tunnels := v.FIB.Tunnels()
+	switch own := v.FIB.TunnelOfSVI(named.Index); {
+	case named.Kind == netlinkfib.KindVRF:
+		tunnels = v.FIB.TunnelsInTable(named.Table)
+	case own != nil && own.VLAN == 0:
+		add(directory.OfTunnel(own))
+		return found
+	}
+	for _, tunnel := range tunnels {
+		if evi := directory.OfTunnel(tunnel); evi.Within(named) {
+			add(evi)
 		}
 	}
+	return found
 }

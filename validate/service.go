@@ -1,9 +1,14 @@
 package validate
 
 import (
+	"cmp"
+
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -23,117 +28,144 @@ type question struct {
 // firstCandidates is how many routes are fetched at first; nearly always the first one passes.
 const firstCandidates = 4
 
-func (v *Validator) hasBGP(q *bgpview.Query) bool {
-	return v.RIB != nil && v.RIB.Status(q.Kind.Family(q.Prefix.Addr())).Configured
+// trust tells how much the view proves about the family of a query.
+func (v *Validator) trust(q *bgpview.Query) directory.Trust {
+	return directory.TrustOf(v.RIB, q.Kind.Family(q.Prefix.Addr()))
 }
+
+func (v *Validator) hasBGP(q *bgpview.Query) bool { return v.trust(q) != directory.NoPeer }
 
 // serviceFEC checks an EVPN, VPN or EVI FEC under the scope asked for.
 func (v *Validator) serviceFEC(q *question) bool {
 	if !v.confine(q) {
 		return false
 	}
-	if v.tenant = q.service; q.fec.Type == fec.TypeEVI {
+	v.tenant = q.service
+	if q.fec.Type == fec.TypeEVI {
 		return v.eviFEC(q)
 	}
 	query := QueryFor(q.fec)
 	control, data := v.planes(v.scope != echo.ScopeData && v.hasBGP(&query))
 	v.checked(control, data)
 	switch {
-	case control:
-		if !v.bgpReady(&query) {
-			return false
-		}
-		if passed, found := v.ownRoutes(q, query, data); found {
-			return passed
-		}
-		v.explainAbsence(q, query)
-		if data && v.faults[0].code != LabelMismatch {
-			v.kernelHolds(q) // the kernel often shows why the route is gone
-		}
-		return false
-	case data:
+	case !control && !data:
+		return v.fail(finding.ViewHasNoPeer())
+	case !control:
 		return v.kernelHolds(q) && v.addKernelMatch(q)
+	case !v.bgpReady(&query):
+		return false
 	}
-	return v.noBGP()
-}
-
-func (v *Validator) noBGP() bool {
-	return v.fail(BGPDown, "this agent has no BGP peer for the route's family, so it cannot check the control plane", "lsp-ping setup", facts{})
+	if passed, found := v.ownRoutes(q, query, data); found {
+		return passed
+	}
+	v.explainAbsence(q, query)
+	if data && v.firstCode() != LabelMismatch {
+		v.kernelHolds(q) // the kernel often shows why the route is gone
+	}
+	return false
 }
 
 // bgpReady reports whether the view has a table to answer q from, and flags what limits it.
 func (v *Validator) bgpReady(q *bgpview.Query) bool {
-	status := v.RIB.Status(q.Kind.Family(q.Prefix.Addr()))
-	switch {
-	case status.HasTable():
-		if status.Incomplete || status.Live && !status.EndOfRIB {
-			v.diagnosis.Flags |= echo.DiagnosisBGPIncomplete
-		}
-		return true
-	case status.Connected:
-		return v.fail(BGPDown, "the agent's BGP session is up but does not carry {word} routes", "lsp-ping doctor", facts{word: q.Kind.String()})
+	trust := v.trust(q)
+	if trust.IsPartial() {
+		v.diagnosis.Flags |= echo.DiagnosisBGPIncomplete
 	}
-	return v.fail(BGPDown, "the agent's BGP session is down, so the control plane cannot be checked; scope data asks the kernel alone", "lsp-ping show peers", facts{})
+	return trust.HasTable() || v.fail(trust.Fault())
 }
 
 // confine settles the EVI that the answer must come from.
 func (v *Validator) confine(q *question) bool {
-	if q.service = q.arrived; q.evi == nil {
+	q.service = q.arrived
+	if q.evi == nil {
 		return true
+	}
+	if device, ok := v.EVIs[q.evi.EVI.ID]; ok && !q.evi.EVI.IsLabel && v.FIB != nil {
+		return v.confineToDevice(q, device)
 	}
 	asked := serviceOf(q.evi.EVI)
-	if name, ok := v.EVIs[q.evi.EVI.ID]; ok && !q.evi.EVI.IsLabel && v.FIB != nil {
-		v.checked(false, v.scope != echo.ScopeControl)
-		if q.named = v.FIB.LinkByName(name); q.named == nil {
-			return v.fail(EVIMissing, "EVI {n} is configured as {word}, but there is no such device", "ip link show", facts{n: q.evi.EVI.ID, word: name})
-		}
-		if !q.arrived.IsZero() && !v.within(q.arrived, q.named) {
-			return v.fail(LabelMismatch, "the request arrived under {under}, which does not lead to {link}", "lsp-ping show evis", facts{under: q.arrived, link: q.named})
-		}
-		return true
-	}
 	switch {
 	case asked.IsZero():
-		return v.fail(EVIMissing, "no EVI has the identifier {n}; it would be named under evis in the configuration", "lsp-ping show evis", facts{n: q.evi.EVI.ID})
+		return v.fail(finding.EVIUnknownID(int(q.evi.EVI.ID)))
 	case !q.arrived.IsZero() && q.arrived != asked:
-		return v.fail(LabelMismatch, "the request asks about {other} but arrived under {under}", "lsp-ping show evis", facts{under: q.arrived, other: asked})
+		return v.fail(finding.RequestForOtherEVI(q.arrived, asked))
 	}
 	q.service = asked
 	return true
 }
 
+func (v *Validator) confineToDevice(q *question, device string) bool {
+	v.checked(false, v.scope != echo.ScopeControl)
+	q.named = v.FIB.LinkByName(device)
+	if q.named == nil {
+		return v.fail(finding.EVIDeviceAbsent(device, int(q.evi.EVI.ID)))
+	}
+	return q.arrived.IsZero() || v.leadsInto(q.arrived, q.named) || v.fail(finding.RequestOutsideDevice(q.arrived, q.named))
+}
+
+// leadsInto reports whether a VNI or label leads into a named VRF or bridge.
+func (v *Validator) leadsInto(service bgpview.Service, named *netlinkfib.Link) bool {
+	evi, ok := v.kernel.OfService(service)
+	return ok && evi.Within(named)
+}
+
 // ownRoutes tries this PE's routes that fit; found tells whether there was one.
 func (v *Validator) ownRoutes(q *question, query bgpview.Query, data bool) (passed, found bool) {
-	if query.OwnOnly = true; !isPerSegment(q.fec) {
+	query.OwnOnly = true
+	if !isPerSegment(q.fec) {
 		query.Service = q.service
 	}
-	var closest *bgpview.Route
+	passed, found = v.tryRoutes(q, query, data)
+	switch {
+	case found:
+		return passed, true
+	case q.named != nil && query.Service.IsZero():
+		return v.ownRoutesOfDevice(q, query, data)
+	}
+	return v.aliased(q, query, data)
+}
+
+// ownRoutesOfDevice asks in each VNI and label of a named device, since
+// other tenants may have more such routes than are tried.
+func (v *Validator) ownRoutesOfDevice(q *question, query bgpview.Query, data bool) (passed, found bool) {
+	for _, evi := range v.evisOf(q.named) {
+		query.Service = evi.Service
+		passedHere, foundHere := v.tryRoutes(q, query, data)
+		if passedHere {
+			return true, true
+		}
+		found = found || foundHere
+	}
+	return false, found
+}
+
+func (v *Validator) tryRoutes(q *question, query bgpview.Query, data bool) (passed, found bool) {
 	routes, more := v.RIB.Lookup(query, v.routes[:0:firstCandidates])
+	var closest *bgpview.Route
 	for i := 0; i < len(routes); i++ {
 		r := &routes[i]
-		if q.named == nil || v.within(r.Service(), q.named) {
-			before := v.faultCount
-			if v.ownRoute(q, r, data) {
-				v.faultCount = 0
-				v.addRouteMatch(r, len(routes), more)
-				return true, true
-			}
-			if closest == nil {
-				closest = r
-			} else {
-				v.faultCount = before // the first route's faults speak for all
-			}
+		before := v.kernel.Count()
+		switch {
+		case q.named != nil && !v.leadsInto(r.Service(), q.named):
+		case v.ownRoute(q, r, data):
+			v.kernel.Keep(0)
+			v.addRouteMatch(r, len(routes), more)
+			return true, true
+		case closest == nil:
+			closest = r
+		default:
+			v.kernel.Keep(before) // the first route's faults speak for all
 		}
 		if more && i+1 == firstCandidates {
 			routes, more = v.RIB.Lookup(query, v.routes[:0])
 		}
 	}
-	if closest != nil {
-		v.device = nil
-		v.addRouteMatch(closest, len(routes), more)
-		return false, true
+	if closest == nil {
+		return false, false
 	}
-	return v.aliased(q, query, data)
+	v.kernel.Found.Device = nil
+	v.addRouteMatch(closest, len(routes), more)
+	return false, true
 }
 
 func (v *Validator) addRouteMatch(r *bgpview.Route, count int, more bool) {
@@ -149,39 +181,25 @@ func (v *Validator) addRouteMatch(r *bgpview.Route, count int, more bool) {
 
 // ownRoute checks that r is still the route to use and, with data, that the kernel agrees with it.
 func (v *Validator) ownRoute(q *question, r *bgpview.Route, data bool) bool {
-	service := q.service
-	if service.IsZero() {
-		service = r.Service()
-	}
+	service := cmp.Or(q.service, r.Service())
 	l2, l3 := r.Services()
 	routed := !l3.IsZero() && service == l3 && service != l2
-	if r.Kind == bgpview.MACIP {
-		if routed && !hasHost(q.fec) {
-			return v.fail(LabelMismatch, "{under} leads to an IP-VRF, but the request asks about a MAC, which is in {other}", "lsp-ping show evis", facts{under: service, other: l2})
-		}
-		if newer := v.newerRoute(r); newer != nil {
-			return v.fail(MACMoved, "{mac} has moved to {peer}, whose route has the higher sequence number", "lsp-ping explain {mac}", facts{mac: r.MAC, peer: newer.Path.NextHop})
-		}
+	if r.Kind == bgpview.MACIP && routed && !routecheck.HasHost(q.fec) {
+		return v.fail(finding.RequestForMACInVRF(service, l2))
 	}
-	if !data {
+	if newer, moved := v.kernel.Superseding(r); moved {
+		return v.fail(finding.MACTakenOver(r.MAC, newer.Path.NextHop))
+	}
+	switch {
+	case !data:
 		return true
-	}
-	if r.Kind == bgpview.EthernetAD && service.IsZero() {
+	case r.Path.Encapsulation == bgpview.SRv6:
+		return v.kernel.KeepsSID(q.fec, r)
+	case r.Kind == bgpview.EthernetAD && service.IsZero():
 		v.diagnosis.Planes &^= echo.PlaneData // the kernel knows no ESI
 		return true
 	}
-	return v.kernelAgrees(q.fec, r, service, routed)
-}
-
-// newerRoute returns another PE's route that has taken r's MAC away (RFC 7432 section 15).
-func (v *Validator) newerRoute(r *bgpview.Route) *bgpview.Route {
-	rivals, _ := v.RIB.Lookup(bgpview.Query{Kind: bgpview.MACIP, MAC: r.MAC, Service: bridgedVNI(r)}, v.others[:0:2*firstCandidates])
-	for i := range rivals {
-		if Supersedes(&rivals[i], r) {
-			return &rivals[i]
-		}
-	}
-	return nil
+	return v.kernel.Keeps(q.fec, r, service, routed)
 }
 
 // aliased accepts a MAC that another PE advertises on a segment which this PE
@@ -190,7 +208,8 @@ func (v *Validator) aliased(q *question, query bgpview.Query, data bool) (passed
 	if query.Kind != bgpview.MACIP || q.named != nil {
 		return false, false
 	}
-	if query.OwnOnly = false; q.service.Encapsulation == bgpview.MPLS {
+	query.OwnOnly = false
+	if q.service.Encapsulation == bgpview.MPLS {
 		query.Service = bgpview.Service{} // the other PE's label is its own affair
 	}
 	routes, _ := v.RIB.Lookup(query, v.routes[:0])
@@ -199,53 +218,17 @@ func (v *Validator) aliased(q *question, query bgpview.Query, data bool) (passed
 		if r.ESI.IsZero() || r.Own {
 			continue
 		}
-		segment := bgpview.Query{Kind: bgpview.EthernetAD, ESI: r.ESI, Service: q.service, OwnOnly: true}
-		if segment.Service.IsZero() {
-			segment.Service = bridgedVNI(r)
+		service := cmp.Or(q.service, directory.BridgedVNI(r))
+		own, ok := v.kernel.First(bgpview.Query{Kind: bgpview.EthernetAD, ESI: r.ESI, Service: service, OwnOnly: true})
+		if !ok || own.Service().IsZero() || !directory.SameTenant(&own, r) {
+			continue
 		}
-		if own := v.first(segment); own != nil && !own.Service().IsZero() && ShareEVI(own, r) {
-			path, service := own.Path, own.Service()
-			passed = !data || v.kernelAgrees(q.fec, r, service, false)
-			alias := *r
-			alias.Path, alias.Label1, alias.HasLabel2 = path, own.Label1, false
-			v.addRouteMatch(&alias, 1, false)
-			return passed, true
-		}
+		passed = !data || v.kernel.Keeps(q.fec, r, own.Service(), false)
+		r.Path = own.Path
+		r.Label1 = own.Label1
+		r.HasLabel2 = false
+		v.addRouteMatch(r, 1, false)
+		return passed, true
 	}
 	return false, false
-}
-
-// explainAbsence says why no route of this PE fits.
-func (v *Validator) explainAbsence(q *question, query bgpview.Query) {
-	about := facts{fec: q.fec, under: q.service}
-	if own := query; !q.arrived.IsZero() {
-		own.OwnOnly = true
-		if r := v.first(own); r != nil && q.named == nil {
-			v.addMatch(MatchOf(r))
-			about.other = r.Service()
-			v.fail(LabelMismatch, "the request arrived under {under}, but this PE advertises the route with {other}", "lsp-ping show evis", about)
-			return
-		}
-	}
-	if q.service.Encapsulation == bgpview.VXLAN {
-		query.Service = q.service
-	}
-	routes, more := v.RIB.Lookup(query, v.routes[:0:firstCandidates])
-	for i := range routes {
-		if r := &routes[i]; !r.Own {
-			v.addMatch(MatchOf(r))
-			about.peer = r.Path.NextHop
-		}
-	}
-	status := v.RIB.Status(query.Kind.Family(query.Prefix.Addr()))
-	switch {
-	case status.Incomplete || more && len(routes) == 0:
-		v.fail(BGPIncomplete, "the agent's BGP view is past its route limit, or too many routes are alike, so it cannot tell whether {fec} exists", "lsp-ping show peers", about)
-	case about.peer.IsValid():
-		v.fail(NotEgress, "this PE does not advertise {fec}; {peer} does", "lsp-ping show routes", about)
-	case q.service.IsZero():
-		v.fail(NotInRIB, "no BGP route fits {fec}", "lsp-ping show routes", about)
-	default:
-		v.fail(NotInRIB, "no BGP route with {under} fits {fec}", "lsp-ping show routes", about)
-	}
 }

@@ -9,6 +9,9 @@ import (
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -38,13 +41,13 @@ func (v *Validator) transit(request *echo.Message, t *transit, reply *echo.Messa
 		return false
 	}
 	reply.Diagnosis.Planes = echo.PlaneData
-	reply.ReturnCode, reply.ReturnSubcode = echo.CodeLabelSwitched, uint8(len(t.labels)-t.position)
+	reply.ReturnCode = echo.CodeLabelSwitched
+	reply.ReturnSubcode = uint8(len(t.labels) - t.position)
 	if !sendable {
 		reply.ReturnCode = echo.CodeNoMPLSForwarding
 	}
 	if n := len(request.FECs); t.stopped && t.position == len(t.labels)-1 && n > 0 && isService(request.FECs[n-1].Type) {
-		v.fail(NotEgress, "the service's {under} came to the top here, where the kernel switches it: the transport labels ended too early or at the wrong router",
-			"ip -M route show", facts{under: bgpview.LabelService(t.route.Label)})
+		v.fail(finding.LabelOfServiceOnTop(bgpview.LabelService(t.route.Label)))
 	}
 	if !t.stopped || len(request.Downstreams) == 0 || !v.arrivedAsMapped(request, t.at, t.labels, reply) {
 		return true
@@ -58,7 +61,8 @@ func (v *Validator) transit(request *echo.Message, t *transit, reply *echo.Messa
 		return true
 	}
 	if f, depth := fecOfLabel(request, t); f != nil && !v.switchesAsBound(f, t) {
-		reply.ReturnCode, reply.ReturnSubcode = v.failure(), depth
+		reply.ReturnCode = v.failure()
+		reply.ReturnSubcode = depth
 	}
 	v.noteSuspicions(t)
 	return true
@@ -67,12 +71,11 @@ func (v *Validator) transit(request *echo.Message, t *transit, reply *echo.Messa
 func (v *Validator) canSend(t *transit) bool {
 	hop := t.nextHopFor(t.at.Destination)
 	if hop == nil {
-		return v.deadLabel(&t.route)
+		return v.fail(forward.DeadLabel(v.FIB, &t.route))
 	}
 	link := v.FIB.Link(hop.Link)
 	if size := t.at.Size + labelSize*(len(hop.Labels)-t.position-1); link != nil && size > link.MTU {
-		return v.fail(MTUTooSmall, "the packet has {n} octets with its labels, but the MTU of {link} towards {peer} is {n2}", "ip link show {link}",
-			facts{n: uint64(size), n2: uint64(link.MTU), link: link, peer: hop.Gateway})
+		return v.fail(finding.LabelOverMTU(link, size, hop.Gateway, link.MTU))
 	}
 	return true
 }
@@ -85,12 +88,14 @@ func fecOfLabel(request *echo.Message, t *transit) (*fec.FEC, uint8) {
 		return nil, 0
 	}
 	labelDepth := len(t.labels) - t.position
-	depth, seen := labelDepth, 0
+	depth := labelDepth
+	seen := 0
 	for _, l := range slices.Backward(mapping.Labels) {
 		if l.Label == evpn.ImplicitNull {
 			depth++
 		} else if l.Label != evpn.GAL {
-			if seen++; seen == labelDepth {
+			seen++
+			if seen == labelDepth {
 				break
 			}
 		}
@@ -113,40 +118,34 @@ func (v *Validator) switchesAsBound(f *fec.FEC, t *transit) bool {
 	if v.scope == echo.ScopeData || v.Bindings.isEmpty() {
 		return true
 	}
-	about := facts{fec: f, under: bgpview.LabelService(t.route.Label)}
-	var matched *Binding
+	arrived := bgpview.LabelService(t.route.Label)
+	var bound bgpview.Service
 	for _, b := range v.Bindings.AppendMatches(v.bindings[:0], *f) {
 		if b.HasLabel && b.Label == t.route.Label {
-			matched = b
-		} else if b.HasLabel {
-			about.other = bgpview.LabelService(b.Label)
+			v.checked(true, false)
+			return v.addTransportMatch(&b.FEC, arrived)
+		}
+		if b.HasLabel {
+			bound = bgpview.LabelService(b.Label)
 		}
 	}
-	if matched != nil {
-		v.checked(true, false)
-		return v.addTransportMatch(&matched.FEC, about.under, unlabelled)
-	}
-	if about.other.IsZero() {
+	if bound.IsZero() {
 		// BGP does not tell its peers the label that it switches on, and a generic FEC may be BGP's.
-		return kindOf(f.Type) == bgpview.Labeled || v.unbound(f)
+		return routecheck.KindOf(f.Type) == bgpview.Labeled || v.unbound(f)
 	}
 	v.checked(true, false)
-	return v.fail(LabelMismatch, "the request arrived under {under}, but {fec} is bound to {other} here", "vtysh -c 'show mpls table'", about)
+	return v.fail(finding.RequestUnderOtherLabel(arrived, f, bound))
 }
 
 // noteSuspicions records what may break the path further on. The return code is the next hop's to give.
 func (v *Validator) noteSuspicions(t *transit) {
 	hop := t.nextHopFor(t.at.Destination)
-	about := facts{peer: hop.Gateway, link: v.FIB.Link(hop.Link), under: unlabelled}
-	if n, ok := v.FIB.Neighbor(hop.Link, hop.Gateway); ok && !n.State.Valid() {
-		v.fail(NeighborMissing, "the next hop {peer} does not answer ARP or ND on {link}", "ip neigh show dev {link}", about)
+	if neighbor, ok := v.FIB.Neighbor(hop.Link, hop.Gateway); ok && !neighbor.State.Valid() {
+		v.fail(finding.NeighborFailed(hop.Gateway, v.FIB.Link(hop.Link)))
 	}
 	bound := v.Bindings.ofLabel(t.route.Label)
 	if bound == nil || v.scope == echo.ScopeData {
 		return
-	}
-	if len(hop.Labels) > 0 {
-		about.under = bgpview.LabelService(hop.Labels[0])
 	}
 	var meant *Binding
 	for _, b := range v.Bindings.AppendMatches(v.bindings[:0], bound.FEC) {
@@ -157,9 +156,13 @@ func (v *Validator) noteSuspicions(t *transit) {
 	if meant == nil {
 		return
 	}
-	about.fec, about.ip, about.other = &meant.FEC, meant.NextHop, bgpview.LabelService(meant.OutLabels[0])
-	if about.peer.IsValid() && about.peer != about.ip || about.under != about.other {
-		v.fail(LabelMismatch, "the kernel sends {fec} to {peer} with {under}, but its binding says to {ip} with {other}", "ip -M route show", about)
+	sent := routecheck.Unlabelled
+	if len(hop.Labels) > 0 {
+		sent = bgpview.LabelService(hop.Labels[0])
+	}
+	signalled := bgpview.LabelService(meant.OutLabels[0])
+	if hop.Gateway.IsValid() && hop.Gateway != meant.NextHop || sent != signalled {
+		v.fail(finding.LabelAgainstBinding(&meant.FEC, hop.Gateway, sent, meant.NextHop, signalled))
 	}
 }
 
@@ -181,7 +184,9 @@ func (v *Validator) addDownstreams(asked *echo.Downstream, t *transit, reply *ec
 func (v *Validator) addDownstream(asked *echo.Downstream, t *transit, hop *netlinkfib.NextHop, reply *echo.Message) {
 	index := len(reply.Downstreams)
 	out := reply.AddDownstream()
-	out.Legacy, out.Address, out.Interface = asked.Legacy, hop.Gateway, hop.Gateway
+	out.Legacy = asked.Legacy
+	out.Address = hop.Gateway
+	out.Interface = hop.Gateway
 	if !hop.Gateway.IsValid() {
 		out.Address = unknownNeighbor(t.at.Source.Is4())
 	}
@@ -208,7 +213,8 @@ func (v *Validator) addDownstream(asked *echo.Downstream, t *transit, hop *netli
 		}
 	}
 	if set, err := echo.AddressSet(v.multipath[index], v.taken); err == nil && len(v.taken) > 0 {
-		out.Multipath, v.multipath[index] = set, set.Data
+		out.Multipath = set
+		v.multipath[index] = set.Data
 	}
 }
 

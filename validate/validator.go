@@ -7,11 +7,14 @@ import (
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // maxCandidates bounds the routes or kernel entries tried for one request.
-const maxCandidates = 64
+const maxCandidates = routecheck.MaxCandidates
 
 // Sources are what a request is held against. Any may be missing, except that
 // a request that came through a tunnel or under labels needs the FIB.
@@ -46,46 +49,35 @@ type Arrival struct {
 type Validator struct {
 	Sources
 
-	scope      echo.Scope
-	diagnosis  *echo.Diagnosis
-	faults     [maxFaults]fault
-	faultCount int
+	// kernel makes the walks, and keeps the faults of both planes.
+	kernel    routecheck.Checker
+	scope     echo.Scope
+	diagnosis *echo.Diagnosis
 	// tenant is the VNI or label that the last request was about.
 	tenant   bgpview.Service
 	underlay bool
 	// text holds the byte strings of the last Diagnosis.
 	text []byte
-	// device is where the last data-plane check found that the kernel delivers.
-	device *netlinkfib.Link
-	// found is what the last data-plane check resolved a FEC's wildcards to.
-	found fec.FEC
 	// labeled is a labeled-unicast route in the form of a binding.
 	labeled Binding
 	// bare and ignored are the request and the reply of EndsHere.
 	bare, ignored echo.Message
 
-	routes, others [maxCandidates]bgpview.Route
+	routes         [maxCandidates]bgpview.Route
 	bindings       [maxCandidates]*Binding
+	evis           [maxCandidates]directory.EVI
 	kernelRoutes   [maxCandidates]netlinkfib.Route
-	entries        [maxCandidates]netlinkfib.FDBEntry
-	neighbors      [maxCandidates]netlinkfib.Neighbor
-	remotes        [maxCandidates]netlinkfib.Remote
 	labels         [maxCandidates]evpn.Label
-	domains        [maxCandidates]domain
 	offered, taken []netip.Addr
 	multipath      [echo.MaxDownstreams][]byte
 }
-
-// unlabelled is the service of a request whose last label was popped upstream.
-var unlabelled = bgpview.LabelService(evpn.ImplicitNull)
 
 // Validate judges a well-formed request. It sets the return code and subcode of
 // reply, which the caller has reset, and its Diagnosis, downstream mappings and
 // interface; their memory is valid until the next call. It returns false if the
 // request is only passing through, or asks not to be answered here.
 func (v *Validator) Validate(request *echo.Message, at *Arrival, reply *echo.Message) (answer bool) {
-	v.scope, v.diagnosis, v.faultCount, v.text = request.Scope, &reply.Diagnosis, 0, v.text[:0]
-	v.tenant, v.underlay, v.device = bgpview.Service{}, false, nil
+	v.begin(request.Scope, &reply.Diagnosis)
 	switch at.Encapsulation {
 	case bgpview.MPLS:
 		if !v.labelled(request, at, reply) {
@@ -100,10 +92,28 @@ func (v *Validator) Validate(request *echo.Message, at *Arrival, reply *echo.Mes
 		v.doubtKernel(reply)
 	}
 	if request.DiagnosisRoom >= echo.MinDiagnosisRoom {
-		v.writeFindings()
+		v.writeFindings(v.kernel.Faults())
+		if reply.ReturnCode.Success() {
+			v.writeFindings(v.kernel.Undecided())
+		}
 	}
 	return true
 }
+
+func (v *Validator) begin(scope echo.Scope, diagnosis *echo.Diagnosis) {
+	v.checker().Reset()
+	if scope == echo.ScopeData {
+		v.kernel.View = nil
+	}
+	v.scope = scope
+	v.diagnosis = diagnosis
+	v.text = v.text[:0]
+	v.tenant = bgpview.Service{}
+	v.underlay = false
+}
+
+// fail records a fault and returns false, the result of the check that found it.
+func (v *Validator) fail(fault finding.Fault) bool { return v.kernel.Fail(fault) }
 
 // Tenant tells whom the last request was about, as far as it showed: the VNI or
 // label, the L3VNI of the VRF behind it, and whether that is the default VRF.
@@ -111,33 +121,50 @@ func (v *Validator) Tenant() (service, routed bgpview.Service, global bool) {
 	if v.FIB == nil || v.tenant.IsZero() {
 		return v.tenant, routed, v.underlay
 	}
-	if d, ok := v.lookupDomain(v.tenant); ok && d.entry != nil {
-		l3, _ := v.routedDomain(d.entry.Table, true)
-		return v.tenant, l3.service, d.entry.VRF == 0
+	evi, ok := v.kernel.OfService(v.tenant)
+	if !ok || evi.Interface == nil {
+		return v.tenant, routed, false
 	}
-	return v.tenant, routed, false
+	vrf, _ := v.kernel.OfTable(evi.Table())
+	return v.tenant, vrf.Service, evi.Interface.VRF == 0
 }
 
 func (v *Validator) tunnelled(request *echo.Message, at *Arrival, reply *echo.Message) {
 	service := bgpview.VNIService(at.VNI)
-	t := v.FIB.Tunnel(at.VNI)
-	if t != nil && t.Admitted && v.tunnelUp(t) {
+	evi, known := v.kernel.OfService(service)
+	if known && v.kernel.Receives(evi) {
 		v.egress(request, delivery{vni: service}, reply)
-		if reply.ReturnCode == echo.CodeEgress && !v.floodsBack(request, t, at.Source) {
+		if reply.ReturnCode == echo.CodeEgress && !v.answersReturn(request, evi, at.Source) {
 			reply.ReturnCode = v.failure()
 		}
 		return
 	}
 	// The frame would go no further, whatever the scope.
 	reply.Diagnosis.Planes = echo.PlaneData
-	reply.ReturnCode, reply.ReturnSubcode = echo.CodeNoMapping, 1
-	if t == nil || !t.Admitted {
-		reply.ReturnCode = echo.CodeNoLabelEntry
-		v.fail(UnknownLabel, "the request arrived in {under}, which no VXLAN device here accepts", "ip -d link show type vxlan", facts{under: service})
-		if len(request.FECs) == 1 && request.FECs[0].Type == fec.TypeEVI {
-			v.missingEVI(service)
-		}
+	reply.ReturnCode = echo.CodeNoMapping
+	reply.ReturnSubcode = 1
+	if known {
+		return
 	}
+	reply.ReturnCode = echo.CodeNoLabelEntry
+	v.fail(finding.RequestInUnknownVNI(service))
+	if len(request.FECs) == 1 && request.FECs[0].Type == fec.TypeEVI {
+		v.fail(finding.EVIHasNoTunnel(service))
+	}
+}
+
+// answersReturn checks that a host's answers would reach the sender's tenants.
+// EVI probes leave this out: a fabric check tells the two directions apart.
+func (v *Validator) answersReturn(request *echo.Message, evi directory.EVI, sender netip.Addr) bool {
+	target := &request.FECs[len(request.FECs)-1]
+	if v.scope != echo.ScopeBoth || v.RIB == nil || !sender.IsValid() || target.Type != fec.TypeEVPNMAC {
+		return true
+	}
+	var host netip.Addr
+	if routecheck.HasHost(target) {
+		host = target.IP
+	}
+	return v.kernel.AnswersIn(evi, sender, host)
 }
 
 // doubtKernel withholds a success that rests on a mirror which has lost events.
@@ -152,54 +179,49 @@ func (v *Validator) doubtKernel(reply *echo.Message) {
 		}
 		reply.ReturnCode = echo.CodeNoMapping
 	}
-	v.fail(FIBStale, "the agent's copy of the kernel's tables is out of date or incomplete, so this verdict is not certain; try again", "lsp-ping doctor", facts{})
+	v.fail(finding.MirrorStale())
 }
 
-// rootCauseFirst moves a device that is down or absent before the routes and entries that went with it.
-func (v *Validator) rootCauseFirst() {
-	for i := range v.faultCount {
-		switch cause := v.faults[i]; cause.code {
-		case NotInRIB, NotInFIB:
-		case PortDown, EVIDown, EVIMissing:
-			copy(v.faults[1:], v.faults[:i])
-			v.faults[0] = cause
-			return
-		default:
-			return
-		}
+func (v *Validator) writeFindings(faults []finding.Fault) {
+	for i := range faults {
+		fault := &faults[i]
+		var found echo.Finding
+		found.Code = v.keep(append(v.text, fault.Code()...))
+		found.Message = v.keep(fault.AppendMessage(v.text))
+		found.Next = v.keep(fault.AppendNext(v.text))
+		found.Subjects = v.keep(fault.AppendSubjects(v.text))
+		v.diagnosis.Findings = append(v.diagnosis.Findings, found)
 	}
 }
 
-func (v *Validator) writeFindings() {
-	v.rootCauseFirst()
-	for i := range v.faultCount {
-		f := &v.faults[i]
-		start := len(v.text)
-		v.text = append(v.text, f.code...)
-		message := len(v.text)
-		v.text = f.appendMessage(v.text)
-		next := len(v.text)
-		v.text = f.appendNext(v.text)
-		v.diagnosis.Findings = append(v.diagnosis.Findings, echo.Finding{
-			Code: v.text[start:message], Message: v.text[message:next], Next: v.text[next:],
-		})
-	}
+// keep takes the text with something appended, and returns that part.
+func (v *Validator) keep(longer []byte) []byte {
+	added := longer[len(v.text):]
+	v.text = longer
+	return added
 }
 
 // addMatch lists m, with the device that the last data-plane check found.
 func (v *Validator) addMatch(m echo.Match) {
-	if v.device != nil {
-		start := len(v.text)
-		v.text = append(v.text, v.device.Name...)
-		m.Device, v.device = v.text[start:], nil
+	if device := v.kernel.Found.Device; device != nil {
+		m.Device = v.keep(append(v.text, device.Name...))
+		v.kernel.Found.Device = nil
 	}
 	v.diagnosis.Matches = append(v.diagnosis.Matches, m)
 	v.diagnosis.MatchCount = max(v.diagnosis.MatchCount, uint32(len(v.diagnosis.Matches)))
 }
 
-// failure returns the code for the faults recorded, going by the first.
+// firstCode returns the code of the cause, or the empty one.
+func (v *Validator) firstCode() Code {
+	if faults := v.kernel.Faults(); len(faults) > 0 {
+		return faults[0].Code()
+	}
+	return ""
+}
+
+// failure returns the return code for the faults recorded.
 func (v *Validator) failure() echo.ReturnCode {
-	switch v.faults[0].code {
+	switch v.firstCode() {
 	case LabelMismatch:
 		return echo.CodeLabelMismatch
 	case WrongInterface:

@@ -211,10 +211,10 @@ func (d Directory) Gateway(link *netlinkfib.Link) *netlinkfib.Link {
 // that are in use here. In the default VRF only a VNI tells a tenant's device from an uplink.
 func (d Directory) Gateways(dst []*netlinkfib.Link, table uint32) []*netlinkfib.Link {
 	offer := func(link *netlinkfib.Link) {
-		evi := d.OfLink(link)
 		if len(dst) == cap(dst) || !link.Running || !d.hasSubnet(link) {
 			return
 		}
+		evi := d.OfLink(link)
 		if port := d.TenantPort(evi); evi.Bridge == nil || port != nil && port.Forwards(evi.VLAN) {
 			dst = append(dst, d.Gateway(link))
 		}

@@ -71,6 +71,7 @@ func (d Directory) Twins(dst []netip.Addr, vtep netip.Addr) []netip.Addr {
 	start := len(dst)
 	var samples [floodSamples * MaxTwins]bgpview.Route
 	floods, _ := d.View.Lookup(bgpview.Query{Kind: bgpview.InclusiveMulticast, NextHop: vtep}, samples[:0])
+	floods = slices.DeleteFunc(floods, isRewritten)
 	for i := range floods {
 		// One PE may number its RDs freely, but has no host route for each of them.
 		if id := RouterOf(floods[i].RD); d.isInUnderlay(id) {
@@ -80,7 +81,9 @@ func (d Directory) Twins(dst []netip.Addr, vtep netip.Addr) []netip.Addr {
 	for i := range floods[:min(len(floods), floodSamples)] {
 		var room [MaxTwins]bgpview.Route
 		query := bgpview.Query{Kind: bgpview.InclusiveMulticast, NextHop: vtep, Service: floods[i].Service()}
-		if alike, _ := d.View.Lookup(query, room[:0]); len(alike) > 1 {
+		alike, _ := d.View.Lookup(query, room[:0])
+		alike = slices.DeleteFunc(alike, isRewritten)
+		if len(alike) > 1 {
 			for k := range alike {
 				dst = appendOnce(dst, start, RouterOf(alike[k].RD))
 			}
@@ -91,6 +94,12 @@ func (d Directory) Twins(dst []netip.Addr, vtep netip.Addr) []netip.Addr {
 	}
 	slices.SortFunc(dst[start:], netip.Addr.Compare)
 	return dst
+}
+
+// isRewritten reports whether a router on the way has given a flood route its own next hop.
+func isRewritten(flood bgpview.Route) bool {
+	endpoint := flood.Path.PMSIEndpoint.Unmap()
+	return endpoint.IsValid() && endpoint != flood.Path.NextHop
 }
 
 func appendOnce(list []netip.Addr, start int, addr netip.Addr) []netip.Addr {

@@ -92,8 +92,14 @@ func (d Directory) BridgedImporter(vni bgpview.Service, pe netip.Addr, mac evpn.
 	if vni.Encapsulation != bgpview.VXLAN {
 		return EVI{}
 	}
+	if t := d.Kernel.TunnelSending(evpn.VNI(vni.ID), pe); t != nil {
+		return OfTunnel(t)
+	}
 	if evi, ok := d.OfService(vni); ok || mac.IsZero() {
 		return evi
+	}
+	hasRouteIn := func(service bgpview.Service) bool {
+		return d.Has(bgpview.Query{Kind: bgpview.MACIP, MAC: mac, Service: service})
 	}
 	var room [maxCandidates]netlinkfib.FDBEntry
 	for _, entry := range d.Kernel.AppendFDBEntries(room[:0], mac) {
@@ -101,9 +107,9 @@ func (d Directory) BridgedImporter(vni bgpview.Service, pe netip.Addr, mac evpn.
 		if t == nil {
 			continue
 		}
-		// A MAC such as a gateway's is in several VNIs, each with a route of its own.
+		// A MAC such as a gateway's is in several VNIs, with a route in each.
 		_, pointsThere := d.Kernel.Remote(t.VNI, mac, pe)
-		if pointsThere && !d.Has(bgpview.Query{Kind: bgpview.MACIP, MAC: mac, Service: bgpview.VNIService(t.VNI)}) {
+		if pointsThere && (!hasRouteIn(vni) || !hasRouteIn(bgpview.VNIService(t.VNI))) {
 			return OfTunnel(t)
 		}
 	}

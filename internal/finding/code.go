@@ -34,7 +34,7 @@ func (c Code) IsKnown() bool {
 func (c Code) IsSetting() bool {
 	switch c {
 	case PortDown, EVIDown, EVIMissing, ForwardingOff, PolicyRule, RPFilter, WrongVRF, WrongVLAN, FloodOff, ARPOff,
-		MPLSInputOff, UDPPortMismatch, RouteTargetMismatch:
+		MPLSInputOff, UDPPortMismatch, RouteTargetMismatch, NextHopRewritten, NextHopUnresolved, FRRLacksVNI, DuplicateMAC:
 		return true
 	}
 	return false

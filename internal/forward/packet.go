@@ -67,6 +67,7 @@ type Entry struct {
 	vni    evpn.VNI
 	table  uint32
 	labels []evpn.Label
+	vtep   netip.Addr
 }
 
 type way uint8
@@ -80,6 +81,7 @@ const (
 	fromHost
 	outOf
 	underLabels
+	toVTEP
 )
 
 // OnLink is a frame that a device receives, such as a tenant's port.
@@ -108,6 +110,11 @@ func OutOf(link *netlinkfib.Link) Entry { return Entry{way: outOf, link: link} }
 // UnderLabels is a labelled packet, top label first. The link that receives it may be nil.
 func UnderLabels(link *netlinkfib.Link, labels []evpn.Label) Entry {
 	return Entry{way: underLabels, link: link, labels: labels}
+}
+
+// ToVTEP is a frame that a tunnel sends to a VTEP, whichever entry says so.
+func ToVTEP(tunnel *netlinkfib.Tunnel, vtep netip.Addr) Entry {
+	return Entry{way: toVTEP, link: tunnel.Device, vni: tunnel.VNI, vtep: vtep}
 }
 
 // HostPrefix returns the prefix that holds only addr, and the zero Prefix for the zero Addr.

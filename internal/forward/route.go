@@ -25,6 +25,8 @@ func (w *Walker) enterRouter(link *netlinkfib.Link) {
 		w.end(Unknown)
 	case w.Family == IPv6 && link.IPv6Disabled:
 		w.drop(finding.RouteIPv6Disabled(link))
+	case w.Solicits:
+		w.answer(link)
 	default:
 		f := w.flowIn(link.Table, link)
 		f.forwarded = true
@@ -48,7 +50,7 @@ func (w *Walker) route(f flow) {
 	}
 	switch found.verdict {
 	case discarded:
-		w.drop(finding.RuleDiscards(int(found.rule.Priority), found.rule.Action.String(), f.subject()))
+		w.drop(finding.RuleDiscards(int(found.rule.Priority), found.rule.Action.String(), w.subject()))
 	case undetermined:
 		w.end(Unknown)
 	case unrouted:
@@ -103,7 +105,7 @@ func (w *Walker) dropUnrouted(f *flow, table uint32) {
 		w.drop(finding.RouteToVTEPMissing(f.destination.Addr(), TableOf(w.kernel, table)))
 		return
 	}
-	if detour := w.DetourFault(w.kernel, f.subject()); !detour.IsZero() {
+	if detour := w.DetourFault(w.kernel, w.subject()); !detour.IsZero() {
 		w.drop(detour)
 		return
 	}
@@ -161,7 +163,8 @@ func (w *Walker) takeHop(route *netlinkfib.Route, hop *netlinkfib.NextHop, link 
 		w.Exit = link
 	}
 	neighbor := cmp.Or(hop.Gateway, w.Destination.Addr())
-	mtu := cmp.Or(route.MTU, link.MTU) - labelSize*len(hop.Labels)
+	mtu := cmp.Or(route.MTU, link.MTU)
+	size := w.Size + labelSize*len(hop.Labels)
 	switch {
 	case link.Kind == netlinkfib.KindVRF && link.Table != route.Table:
 		// A leaked route: the VRF device looks the packet up again, as one of its own.
@@ -171,8 +174,10 @@ func (w *Walker) takeHop(route *netlinkfib.Route, hop *netlinkfib.NextHop, link 
 	case hop.LinkDown || !link.Running:
 		// IP keeps hashing flows onto a next hop without carrier.
 		w.drop(w.exitDown(route, link))
-	case w.Size > mtu:
-		w.drop(finding.PacketOverMTU(link, w.Size+labelSize*len(hop.Labels), cmp.Or(route.MTU, link.MTU)))
+	case w.Size > 0 && size > mtu && w.outer:
+		w.drop(finding.TunnelOverMTU(link, mtu, w.tunnelDevice, w.Size-Overhead(w.Destination.Addr()), size))
+	case w.Size > 0 && size > mtu:
+		w.drop(finding.PacketOverMTU(link, size, mtu))
 	case w.outer:
 		w.leaveByUplink(link, neighbor)
 	case hop.Encap == netlinkfib.EncapMPLS || hop.Encap == netlinkfib.EncapSRv6:

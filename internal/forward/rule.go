@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/lsp-ping/lsp-ping/internal/finding"
@@ -23,12 +24,13 @@ func (w *Walker) flowIn(table uint32, in *netlinkfib.Link) flow {
 	return flow{source: w.Source, destination: w.Destination, in: in, home: table, vrf: w.kernel.VRF(table)}
 }
 
-// subject returns the destination or, for a packet that is known only by its source, that.
-func (f *flow) subject() netip.Prefix {
-	if f.destination.IsValid() {
-		return f.destination
+// subject returns the addresses that a finding names: the destination, else the source, else all of the family.
+func (w *Walker) subject() netip.Prefix {
+	all := netip.IPv4Unspecified()
+	if w.Family == IPv6 {
+		all = netip.IPv6Unspecified()
 	}
-	return f.source
+	return cmp.Or(w.Destination, w.Source, netip.PrefixFrom(all, 0))
 }
 
 type verdict uint8
@@ -103,7 +105,7 @@ func (w *Walker) passOver(rule *netlinkfib.Rule, f *flow, record bool, fallback 
 		fallback.triedHome = true
 	}
 	if record && w.step(Step{Stage: StageRule, Number: rule.Priority}) {
-		w.undecided(finding.RuleUndecided(int(rule.Priority), f.subject()))
+		w.undecided(finding.RuleUndecided(int(rule.Priority), w.subject()))
 	}
 }
 

@@ -11,7 +11,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
-const protocolUDP = 17
+// ProtocolUDP is the IP protocol of the tunnels.
+const ProtocolUDP = 17
 
 // Overhead returns what a tunnel to a VTEP adds to a tenant's IP packet: Ethernet, VXLAN, UDP and IP headers.
 func Overhead(vtep netip.Addr) int {
@@ -157,13 +158,14 @@ func (w *Walker) sendToVTEP(device *netlinkfib.Link, remote *netlinkfib.Remote) 
 
 func (w *Walker) sendOuter(device *netlinkfib.Link, remote *netlinkfib.Remote) {
 	w.outer = true
+	w.tunnelDevice = device
 	if w.Size > 0 {
 		w.Size += Overhead(remote.VTEP)
 	}
 	w.Family = FamilyOf(remote.VTEP)
 	w.Source = HostPrefix(device.VXLAN.Local)
 	w.Destination = HostPrefix(remote.VTEP)
-	w.Protocol = protocolUDP
+	w.Protocol = ProtocolUDP
 	w.SourcePort = 0
 	w.DestinationPort = remote.Port
 	table := netlinkfib.TableMain

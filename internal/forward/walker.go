@@ -28,6 +28,8 @@ type branch struct {
 	bridged bool
 	// outer tells that the packet is a tunnel's, in the underlay.
 	outer bool
+	// tunnelDevice is the one that made the outer packet.
+	tunnelDevice *netlinkfib.Link
 }
 
 // Walk takes a packet through a kernel's state.
@@ -60,6 +62,8 @@ func (w *Walker) enter(at *Entry) {
 		w.resolve(at.link, w.Destination.Addr())
 	case underLabels:
 		w.switchLabels(at.link, at.labels)
+	case toVTEP:
+		w.sendToVTEP(at.link, &netlinkfib.Remote{VTEP: at.vtep, RemoteVNI: at.vni, Port: at.link.VXLAN.Port})
 	default:
 		w.end(Unknown)
 	}
