@@ -37,7 +37,7 @@ type survey struct {
 }
 
 // surveyLinks calls found for all that lies behind each link, and returns how many entries it read.
-func surveyLinks(m *netlinkfib.Mirror, d directory.Directory, found func(*netlinkfib.Link, target)) (entries int) {
+func surveyLinks(d directory.Directory, found func(*netlinkfib.Link, target)) (entries int) {
 	v := survey{Directory: d, found: found, tables: map[uint32]uint32{}}
 	for _, link := range d.Kernel.Links() {
 		entries++
@@ -45,11 +45,11 @@ func surveyLinks(m *netlinkfib.Mirror, d directory.Directory, found func(*netlin
 			v.addRouted(link, address.Masked())
 		}
 	}
-	for _, route := range m.Routes() {
+	for route := range d.Kernel.AllRoutes() {
 		entries++
 		v.addRoute(&route)
 	}
-	for _, neighbor := range m.Neighbors() {
+	for neighbor := range d.Kernel.AllNeighbors() {
 		entries++
 		v.addHost(&neighbor)
 	}

@@ -73,7 +73,7 @@ func (w watchedLinks) flipped(kernel *netlinkfib.State) bool {
 
 // survey returns the targets that lie behind a link that is down and behind none
 // that is up, each with that link's name, and how many entries it read to find them.
-func (w watchedLinks) survey(m *netlinkfib.Mirror, d directory.Directory, patterns []string) (lost map[target]string, entries int) {
+func (w watchedLinks) survey(d directory.Directory, patterns []string) (lost map[target]string, entries int) {
 	found := map[int]*[]target{}
 	for _, link := range d.Kernel.Links() {
 		if !watches(link, patterns) {
@@ -85,7 +85,7 @@ func (w watchedLinks) survey(m *netlinkfib.Mirror, d directory.Directory, patter
 		found[link.Index] = new(make([]target, 0, len(w[link.Index].targets)))
 	}
 	maps.DeleteFunc(w, func(index int, _ *linkMemory) bool { return found[index] == nil })
-	entries = surveyLinks(m, d, func(link *netlinkfib.Link, t target) {
+	entries = surveyLinks(d, func(link *netlinkfib.Link, t target) {
 		if list := found[link.Index]; list != nil && len(*list) < maxOwn {
 			*list = append(*list, t)
 		}
@@ -98,7 +98,7 @@ func (w watchedLinks) survey(m *netlinkfib.Mirror, d directory.Directory, patter
 	}
 	lost = w.behindDownLinks()
 	if len(lost) > 0 {
-		entries += w.forgetMoved(m, d, lost)
+		entries += w.forgetMoved(d, lost)
 	}
 	return lost, entries
 }
@@ -116,8 +116,8 @@ func (w watchedLinks) behindDownLinks() map[target]string {
 }
 
 // forgetMoved drops what is also behind a link that is up: that is no longer the other link's to report.
-func (w watchedLinks) forgetMoved(m *netlinkfib.Mirror, d directory.Directory, lost map[target]string) (entries int) {
-	entries = surveyLinks(m, d, func(link *netlinkfib.Link, t target) {
+func (w watchedLinks) forgetMoved(d directory.Directory, lost map[target]string) (entries int) {
+	entries = surveyLinks(d, func(link *netlinkfib.Link, t target) {
 		if link.Running {
 			delete(lost, t)
 		}

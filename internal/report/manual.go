@@ -68,8 +68,6 @@ func (s *Service) Add(request Request) (Receipt, error) {
 	if err := s.commit(entry.Prefix, append(others, added)); err != nil {
 		return Receipt{}, err
 	}
-	s.log.Info("reporting a prefix unreachable",
-		"prefix", entry.Prefix, "evi", entry.EVI, "upa", entry.UPA, "reason", entry.Reason)
 	receipt.Entry = added.Entry
 	receipt.Peers = s.audience(entry)
 	receipt.Notes = s.notes(receipt)
@@ -97,7 +95,6 @@ func (s *Service) Clear(request Request) (Receipt, error) {
 	if err := s.commit(entry.Prefix, slices.DeleteFunc(slices.Clone(present), entry.replaces)); err != nil {
 		return Receipt{}, err
 	}
-	s.log.Info("cleared a report", "prefix", cleared.Prefix, "evi", cleared.EVI, "upa", cleared.UPA)
 	return Receipt{Entry: cleared, Peers: s.audience(cleared)}, nil
 }
 

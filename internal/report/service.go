@@ -84,7 +84,11 @@ func (s *Service) Run(ctx context.Context) error {
 	defer tasks.Wait()
 	tasks.Go(func() { s.RIB.Run(ctx) })
 	tasks.Go(func() { s.UPAs.Run(ctx) })
-	tasks.Go(func() { s.watchLinks(ctx) })
+	if s.mirror != nil {
+		changes, cancel := s.mirror.Subscribe(netlinkfib.ChangeAny)
+		defer cancel()
+		tasks.Go(func() { s.watchLinks(ctx, changes) })
+	}
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {

@@ -8,13 +8,12 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/lsp-ping/lsp-ping/internal/directory"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 const (
 	// For each entry that a survey has read, the next one waits this long.
-	// That keeps the surveys to about a hundredth of a core.
-	restPerEntry = 30 * time.Microsecond
+	// That keeps the surveys to one or two hundredths of a core.
+	restPerEntry = 60 * time.Microsecond
 	// surveysAhead is how many surveys may come before their time, for links that go down or come up.
 	surveysAhead = 2
 
@@ -50,12 +49,8 @@ func newLinkWatcher(s *Service) *linkWatcher {
 	}
 }
 
-func (s *Service) watchLinks(ctx context.Context) {
-	if s.mirror == nil {
-		return
-	}
-	changes, cancel := s.mirror.Subscribe(netlinkfib.ChangeAny)
-	defer cancel()
+// watchLinks runs the trigger. Changes is signalled when the kernel's tables change.
+func (s *Service) watchLinks(ctx context.Context, changes <-chan struct{}) {
 	w := newLinkWatcher(s)
 	w.configure()
 	for {
@@ -105,7 +100,7 @@ func (w *linkWatcher) surveyIfDue(d directory.Directory) {
 	if !w.outdated || early > surveysAhead*w.rest || early > 0 && !w.links.flipped(d.Kernel) {
 		return
 	}
-	lost, entries := w.links.survey(w.service.mirror, d, w.settings.Interfaces)
+	lost, entries := w.links.survey(d, w.settings.Interfaces)
 	w.lost = lost
 	w.outdated = false
 	w.rest = time.Duration(entries) * restPerEntry
