@@ -60,10 +60,10 @@ var kernelTables = []kernelTable{
 		name: "routes", streams: routeStream, affects: ChangeRoutes,
 		request: dumpRequest(unix.RTM_GETROUTE, &nl.RtMsg{}),
 	}, {
-		name: "neighbours", streams: hostStream, affects: ChangeNeighbors,
+		name: "neighbours", streams: neighborStream, affects: ChangeNeighbors,
 		request: dumpRequest(unix.RTM_GETNEIGH, &netlink.Ndmsg{}),
 	}, {
-		name: "the FDB", streams: hostStream | floodStream, affects: ChangeFDB,
+		name: "the FDB", streams: fdbStream | floodStream, affects: ChangeFDB,
 		request: dumpRequest(unix.RTM_GETNEIGH, &netlink.Ndmsg{Family: unix.AF_BRIDGE}),
 	},
 }

@@ -156,7 +156,7 @@ func (s *State) exactFDBEntry(bridge int, vlan uint16, mac evpn.MAC) (FDBEntry, 
 // VLAN in a bridge that does not filter, and those without in one that does.
 func (s *State) AppendFDBEntries(dst []FDBEntry, mac evpn.MAC) []FDBEntry {
 	start := len(dst)
-	for _, entry := range s.hosts.bridged.byMAC[mac] {
+	for _, entry := range s.fdb.bridged.byMAC[mac] {
 		if !hasRoom(dst) {
 			break
 		}
@@ -165,7 +165,7 @@ func (s *State) AppendFDBEntries(dst []FDBEntry, mac evpn.MAC) []FDBEntry {
 		}
 	}
 	lookUp := func(e FDBEntry) (FDBEntry, bool) { return s.exactFDBEntry(e.Bridge, e.VLAN, mac) }
-	return confirm(s, hostStream, dst, start, lookUp)
+	return confirm(s, fdbStream, dst, start, lookUp)
 }
 
 // consults reports whether the kernel's lookups can find an entry.

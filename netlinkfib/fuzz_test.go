@@ -76,8 +76,10 @@ const fuzzLimit = 64
 func sampleState(t *testing.T) *State {
 	added, _ := samples()
 	s := newReplica(fuzzLimit)
-	if err := s.applyAll(&hostEvents, slices.Concat(added...)); err != nil {
-		t.Fatal(err)
+	for _, stream := range []*stream{&fdbEvents, &neighborEvents} {
+		if err := s.applyAll(stream, slices.Concat(added...)); err != nil {
+			t.Fatal(err)
+		}
 	}
 	return stateOf(s)
 }
@@ -101,7 +103,7 @@ func TestMalformedMessagesAreRefused(t *testing.T) {
 		"empty attribute":   encode(unix.RTM_NEWLINK, words(0, 2, 0, 0, 0)),
 	} {
 		s := newReplica(fuzzLimit)
-		if err := s.applyAll(&hostEvents, input); !errors.Is(err, errMalformed) || len(s.devices.byIndex) > 0 {
+		if err := s.applyAll(&fdbEvents, input); !errors.Is(err, errMalformed) || len(s.devices.byIndex) > 0 {
 			t.Errorf("%s: got %v and %d links, want a refusal", name, err, len(s.devices.byIndex))
 		}
 	}
@@ -118,8 +120,9 @@ func FuzzMessages(f *testing.F) {
 	f.Fuzz(func(t *testing.T, input []byte) {
 		s := sampleState(t)
 		rep := s.routing
-		_ = rep.applyAll(&hostEvents, input)
-		_ = rep.applyAll(&floodEvents, input)
+		for _, stream := range []*stream{&fdbEvents, &floodEvents, &neighborEvents} {
+			_ = rep.applyAll(stream, input)
+		}
 		_ = deletions(input)
 		parseRule(append(make(value, unix.SizeofRtMsg), input...))
 		rep.removeUnknownObjects()

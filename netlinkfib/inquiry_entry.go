@@ -14,14 +14,14 @@ import (
 // while that is out of date, the kernel's answer.
 
 func (s *State) withBridgeEntry(bridge int, vlan uint16, mac evpn.MAC) *replica {
-	if !s.doubts(hostStream) || !isBridge(s.Link(bridge)) {
-		return s.hosts
+	if !s.doubts(fdbStream) || !isBridge(s.Link(bridge)) {
+		return s.fdb
 	}
 	parts := append(fdbKey(0, 0, mac), uint32Attribute(netlink.NDA_MASTER, uint32(bridge)))
 	if vlan != 0 {
 		parts = append(parts, nl.NewRtAttr(netlink.NDA_VLAN, nl.Uint16Attr(vlan)))
 	}
-	return s.ask(newRequest(unix.RTM_GETNEIGH, 0, parts...), s.hosts)
+	return s.ask(newRequest(unix.RTM_GETNEIGH, 0, parts...), s.fdb)
 }
 
 func fdbKey(link int, flags uint8, mac evpn.MAC) []nl.NetlinkRequestData {
@@ -42,7 +42,7 @@ func (s *State) withRemotes(device *Link, key remoteKey) *replica {
 			parts = append(parts, uint32Attribute(netlink.NDA_VNI, uint32(key.vni)))
 		}
 		return s.ask(newRequest(unix.RTM_GETNEIGH, 0, parts...), mirrored)
-	case s.hosts.remotes.perDevice[device.Index]+s.floods.remotes.perDevice[device.Index] <= smallTable:
+	case s.fdb.remotes.perDevice[device.Index]+s.floods.remotes.perDevice[device.Index] <= smallTable:
 		header := &netlink.Ndmsg{Family: unix.AF_BRIDGE, Index: uint32(device.Index)}
 		return s.ask(dumpRequest(unix.RTM_GETNEIGH, header), mirrored)
 	}
@@ -54,15 +54,15 @@ func (s *State) keeperOf(mac evpn.MAC) (streamSet, *replica) {
 	if mac.IsZero() {
 		return floodStream, s.floods
 	}
-	return hostStream, s.hosts
+	return fdbStream, s.fdb
 }
 
 func (s *State) withNeighbor(link int, ip netip.Addr) *replica {
-	if !s.doubts(hostStream) || s.Link(link) == nil || !ip.IsValid() {
-		return s.hosts
+	if !s.doubts(neighborStream) || s.Link(link) == nil || !ip.IsValid() {
+		return s.arp
 	}
 	header := &netlink.Ndmsg{Family: familyOf(ip), Index: uint32(link)}
-	return s.ask(newRequest(unix.RTM_GETNEIGH, 0, header, nl.NewRtAttr(netlink.NDA_DST, ip.AsSlice())), s.hosts)
+	return s.ask(newRequest(unix.RTM_GETNEIGH, 0, header, nl.NewRtAttr(netlink.NDA_DST, ip.AsSlice())), s.arp)
 }
 
 // withRoutes is current for a prefix in a table or, if it is a single address, for the longest match of that.

@@ -37,11 +37,12 @@ type Options struct {
 // Mirror follows the forwarding state of one network namespace. It is safe for
 // concurrent use.
 type Mirror struct {
-	options                       Options
-	links, routing, hosts, floods *follower
-	questioner                    *questioner
-	sysctlFiles                   sysctlFiles
-	silentSysctls                 atomic.Pointer[silentSysctls]
+	options       Options
+	followers     []*follower
+	links         *follower // one of them
+	questioner    *questioner
+	sysctlFiles   sysctlFiles
+	silentSysctls atomic.Pointer[silentSysctls]
 	// fdbDeletions grows whenever FDB entries may have been deleted.
 	fdbDeletions atomic.Uint64
 
@@ -56,8 +57,6 @@ type Mirror struct {
 	closed      chan struct{}
 	close       func() error
 }
-
-func (m *Mirror) followers() []*follower { return []*follower{m.links, m.routing, m.hosts, m.floods} }
 
 // repairPatience is how long after events of links were lost Read waits for their dump.
 // Every verdict depends on them, and they are quick to dump.
@@ -124,7 +123,7 @@ func (m *Mirror) Release() { m.lock.endRead() }
 // Sync waits until the state reflects all that the kernel has announced so far
 // and is not stale. It needs [Mirror.Run].
 func (m *Mirror) Sync(ctx context.Context) error {
-	for _, f := range m.followers() {
+	for _, f := range m.followers {
 		if err := f.sync(ctx); err != nil {
 			return err
 		}
@@ -163,7 +162,8 @@ func (m *Mirror) Stats() Stats {
 	var stats Stats
 	m.readMirrored(func(s *State) {
 		stats = Stats{
-			Sizes: s.sizes(), Resyncs: m.resyncs, Generation: s.generation, Stale: s.Stale(), Incomplete: s.Incomplete(),
+			Sizes: s.sizes(), Resyncs: m.resyncs, Generation: s.generation,
+			Stale: s.Stale(), Incomplete: s.Incomplete(),
 		}
 	})
 	return stats

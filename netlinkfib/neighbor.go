@@ -109,9 +109,9 @@ func (s *State) Neighbor(link int, ip netip.Addr) (Neighbor, bool) {
 // AppendNeighbors appends the entries for an address on all links.
 func (s *State) AppendNeighbors(dst []Neighbor, ip netip.Addr) []Neighbor {
 	start := len(dst)
-	entries := s.hosts.neighbors.byIP[ip]
+	entries := s.arp.neighbors.byIP[ip]
 	for i := 0; i < len(entries) && hasRoom(dst); i++ {
 		dst = append(dst, entries[i].export(ip))
 	}
-	return confirm(s, hostStream, dst, start, func(n Neighbor) (Neighbor, bool) { return s.Neighbor(n.Link, ip) })
+	return confirm(s, neighborStream, dst, start, func(n Neighbor) (Neighbor, bool) { return s.Neighbor(n.Link, ip) })
 }

@@ -16,7 +16,8 @@ const loadAttempts = 2
 // dump. Call [Mirror.Run] to keep it current, or [Mirror.Close] when done with it.
 func Open(options Options) (*Mirror, error) {
 	if options.MaxEntries < 0 || options.ReceiveBuffer < 0 || options.ConfirmInterval < 0 {
-		return nil, errors.New("open the kernel mirror: MaxEntries, ReceiveBuffer and ConfirmInterval must not be negative")
+		return nil, errors.New("open the kernel mirror: " +
+			"MaxEntries, ReceiveBuffer and ConfirmInterval must not be negative")
 	}
 	options.MaxEntries = cmp.Or(options.MaxEntries, DefaultMaxEntries)
 	options.ReceiveBuffer = cmp.Or(options.ReceiveBuffer, DefaultReceiveBuffer)
@@ -44,32 +45,34 @@ func (m *Mirror) start() error {
 	m.resources = append(m.resources, socket, m.sysctlFiles)
 
 	// The FDB is slow to dump, so the other streams begin after it.
-	if m.hosts, m.floods, err = m.follow(&hostEvents, &floodEvents); err != nil {
+	if err := m.follow(&fdbEvents, &floodEvents); err != nil {
 		return err
 	}
-	m.links, m.routing, err = m.follow(&linkEvents, &routeEvents)
-	return err
+	return m.follow(&linkEvents, &routeEvents, &neighborEvents)
 }
 
-// follow subscribes to two streams that have tables in common, and takes their first dump.
-func (m *Mirror) follow(one, other *stream) (*follower, *follower, error) {
-	first, err := m.newFollower(one)
-	if err != nil {
-		return nil, nil, err
+// follow subscribes to streams and takes their first dump, of each table once.
+func (m *Mirror) follow(streams ...*stream) error {
+	var pending []*follower
+	for _, stream := range streams {
+		f, err := m.newFollower(stream)
+		if err != nil {
+			return err
+		}
+		if stream.id == linkStream {
+			m.links = f
+		}
+		pending = append(pending, f)
 	}
-	second, err := m.newFollower(other)
-	if err != nil {
-		return nil, nil, err
-	}
-	pending := []*follower{first, second}
+	m.followers = append(m.followers, pending...)
 	for attempt := 0; attempt < loadAttempts && len(pending) > 0; attempt++ {
 		if err := load(pending); err != nil {
-			return nil, nil, err
+			return err
 		}
 		// Events from before a loss must not be replayed over another dump.
 		pending = slices.DeleteFunc(pending, func(f *follower) bool { return !f.outOfDate || !f.drained })
 	}
-	return first, second, nil
+	return nil
 }
 
 func (m *Mirror) newFollower(stream *stream) (*follower, error) {

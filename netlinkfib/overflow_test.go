@@ -115,6 +115,17 @@ func TestLostFloodEventsCostNoAnswer(t *testing.T) {
 	expectAnswer(t, k, "the last VTEP", true, false, func(s *state) bool { return exists(s.Remote(10, evpn.MAC{}, addr("192.0.2.201"))) })
 }
 
+func TestLostNeighborEventsCostNoAnswer(t *testing.T) {
+	k := outOfDate(t, "neighbours", "ip neigh add 203.0.113.5 dev br10 lladdr 02:00:00:00:00:01", func(k *mirrortest.Kernel) {
+		fill(t, k, "ip", 2000, func(i int) string { return fmt.Sprintf("neigh add 2001:db8::%x dev br10 lladdr %s", i, mac(i)) })
+	})
+	labtest.Shell(t, k.Namespace, "ip neigh del 203.0.113.5 dev br10")
+	bridge := k.Index("br10")
+	for ip, want := range map[string]evpn.MAC{"2001:db8::7cf": mac(1999), "203.0.113.5": {}} {
+		expectAnswer(t, k, ip, want, false, func(s *state) evpn.MAC { return mirrortest.Found(s.Neighbor(bridge, addr(ip))).MAC })
+	}
+}
+
 func TestLostRouteEventsCostNoAnswer(t *testing.T) {
 	const largeTable = "for i in $(seq 9000); do echo route add 2001:db8:100:$i::/64 via 2001:db8:1::2; done | ip -b -"
 	k := outOfDate(t, "routes", "ip route add 203.0.113.0/24 table 7 dev e1\n"+largeTable, func(k *mirrortest.Kernel) {

@@ -54,12 +54,14 @@ func (l *Link) takeDriverSettings(parsed netlink.Link) {
 	switch device := parsed.(type) {
 	case *netlink.Vxlan:
 		l.VXLAN = VXLAN{
-			VNI: evpn.VNI(device.VxlanId & maxVNI), Local: value(device.SrcAddr).addr(), Group: value(device.Group).addr(),
-			Port: uint16(device.Port), TTL: uint8(device.TTL), Underlay: device.VtepDevIndex,
+			VNI: evpn.VNI(device.VxlanId & maxVNI), Port: uint16(device.Port), TTL: uint8(device.TTL),
+			Local: value(device.SrcAddr).addr(), Group: value(device.Group).addr(), Underlay: device.VtepDevIndex,
 			External: device.FlowBased, Learning: device.Learning, Proxy: device.Proxy,
 		}
 	case *netlink.Geneve:
-		l.VXLAN = VXLAN{VNI: evpn.VNI(device.ID & maxVNI), Port: device.Dport, TTL: device.Ttl, External: device.FlowBased}
+		l.VXLAN = VXLAN{
+			VNI: evpn.VNI(device.ID & maxVNI), Port: device.Dport, TTL: device.Ttl, External: device.FlowBased,
+		}
 		if remote := value(device.Remote).addr(); !remote.IsUnspecified() {
 			l.VXLAN.Group = remote
 		}

@@ -66,10 +66,4 @@ func parseNeighbor(body value) (neighborMessage, error) {
 	return n, nil
 }
 
-// isFloodEntry reports whether a neighbour message is about a flood list.
-func isFloodEntry(body value) bool {
-	mac := body.from(unix.SizeofNdMsg).attribute(netlink.NDA_LLADDR)
-	return body.uint8() == unix.AF_BRIDGE && mac.mac().IsZero()
-}
-
 func isGroupMAC(mac evpn.MAC) bool { return mac[0]&1 != 0 }

@@ -31,7 +31,8 @@ func parseRoute(body value, hops []NextHop) (routeMessage, bool) {
 		family: header.Family, protocol: Protocol(header.Protocol), kind: RouteType(header.Type),
 		hostScope: header.Family == unix.AF_INET && header.Scope == unix.RT_SCOPE_HOST,
 	}
-	if header.Src_len != 0 || header.Tos != 0 || header.Flags&unix.RTM_F_CLONED != 0 || header.Type == unix.RTN_MULTICAST {
+	selective := header.Src_len != 0 || header.Tos != 0
+	if selective || header.Flags&unix.RTM_F_CLONED != 0 || header.Type == unix.RTN_MULTICAST {
 		return route, false
 	}
 	attributes := body.from(unix.SizeofRtMsg)
@@ -141,7 +142,8 @@ func parseEncap(hop *NextHop, kind uint16, encap value) {
 		hop.SID = lastSegment(encap.attribute(nl.SEG6_IPTUNNEL_SRH))
 	case unix.LWTUNNEL_ENCAP_SEG6_LOCAL:
 		hop.Encap = EncapSRv6Local
-		hop.LocalTable = max(encap.attribute(nl.SEG6_LOCAL_TABLE).uint32(), encap.attribute(nl.SEG6_LOCAL_VRFTABLE).uint32())
+		hop.LocalTable = max(encap.attribute(nl.SEG6_LOCAL_TABLE).uint32(),
+			encap.attribute(nl.SEG6_LOCAL_VRFTABLE).uint32())
 	default:
 		hop.Encap = EncapOther
 	}

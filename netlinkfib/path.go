@@ -67,8 +67,8 @@ func (p *path) matches(r *routeMessage) bool {
 // compareHops orders next hops by where they lead.
 func compareHops(a, b NextHop) int {
 	return cmp.Or(a.Link-b.Link, a.Gateway.Compare(b.Gateway), cmp.Compare(a.Encap, b.Encap),
-		slices.Compare(a.Labels, b.Labels), cmp.Compare(a.TTL, b.TTL), cmp.Compare(a.VNI, b.VNI), a.VTEP.Compare(b.VTEP),
-		a.SID.Compare(b.SID), cmp.Compare(a.LocalTable, b.LocalTable))
+		slices.Compare(a.Labels, b.Labels), cmp.Compare(a.TTL, b.TTL), cmp.Compare(a.VNI, b.VNI),
+		a.VTEP.Compare(b.VTEP), a.SID.Compare(b.SID), cmp.Compare(a.LocalTable, b.LocalTable))
 }
 
 type pathTable struct {

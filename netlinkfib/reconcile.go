@@ -89,7 +89,8 @@ func (rep *replica) carryOverRoutes(old *replica) {
 		for _, entry := range entries {
 			if p := entry.path; !p.isFlushed() && !rep.routes.has(prefix, entry) {
 				rep.routes.apply(&routeMessage{
-					pathAttributes: p.pathAttributes, prefix: prefix, table: entry.table, metric: entry.metric, hops: p.hops,
+					pathAttributes: p.pathAttributes, hops: p.hops,
+					prefix: prefix, table: entry.table, metric: entry.metric,
 				}, unix.NLM_F_APPEND, true)
 			}
 		}

@@ -59,7 +59,8 @@ type remoteEntry struct {
 }
 
 func compareRemotes(a, b remoteEntry) int {
-	return cmp.Or(a.vtep.Compare(b.vtep), cmp.Compare(a.vni, b.vni), cmp.Compare(a.port, b.port), cmp.Compare(a.via, b.via))
+	return cmp.Or(a.vtep.Compare(b.vtep), cmp.Compare(a.vni, b.vni),
+		cmp.Compare(a.port, b.port), cmp.Compare(a.via, b.via))
 }
 
 type remoteTable struct {

@@ -31,10 +31,10 @@ func (s *State) entriesOf(device *Link, key remoteKey) []remoteEntry {
 }
 
 func (s *State) remoteTables() []*remoteTable {
-	if s.hosts == s.floods {
-		return []*remoteTable{s.hosts.remotes}
+	if s.fdb == s.floods {
+		return []*remoteTable{s.fdb.remotes}
 	}
-	return []*remoteTable{s.hosts.remotes, s.floods.remotes}
+	return []*remoteTable{s.fdb.remotes, s.floods.remotes}
 }
 
 func (e *remoteEntry) export(device *Link, key remoteKey) Remote {
@@ -101,7 +101,7 @@ func (s *State) Remote(vni evpn.VNI, mac evpn.MAC, vtep netip.Addr) (Remote, boo
 // IsVTEP reports whether a VXLAN FDB entry, an FDB nexthop or an "encap ip"
 // next hop, or a Geneve device, sends to addr.
 func (s *State) IsVTEP(addr netip.Addr) bool {
-	return s.floods.remotes.vteps[addr] > 0 || s.hosts.remotes.vteps[addr] > 0 ||
+	return s.floods.remotes.vteps[addr] > 0 || s.fdb.remotes.vteps[addr] > 0 ||
 		s.routing.objects.vteps[addr] > 0 || s.routing.paths.vteps[addr] > 0 || s.topology.fixedRemotes[addr] > 0
 }
 

@@ -45,7 +45,9 @@ func newReplica(limit int) *replica {
 		devices: rep.devices, objects: rep.objects, shared: map[string]*path{},
 		byLink: setMap[int, *path]{}, bySource: setMap[netip.Addr, *path]{}, vteps: counter[netip.Addr]{},
 	}
-	rep.routes = &routeTable{quota: room, paths: rep.paths, perTable: counter[uint32]{}, twinned: map[netip.Prefix]bool{}}
+	rep.routes = &routeTable{
+		quota: room, paths: rep.paths, perTable: counter[uint32]{}, twinned: map[netip.Prefix]bool{},
+	}
 	rep.labels = &labelTable{
 		quota: room, paths: rep.paths, byLabel: map[evpn.Label]*path{}, popping: sortedMap[int, evpn.Label]{},
 	}

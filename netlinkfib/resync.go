@@ -95,7 +95,7 @@ func (f *follower) deletionsDuring(r *resync) Change {
 }
 
 func (f *follower) install(fresh *replica) {
-	if f.stream.id == hostStream {
+	if f.stream.id == fdbStream {
 		fresh.bridged.logChangesSince(f.replica.bridged)
 	}
 	fresh.changed = ChangeAny
@@ -103,8 +103,10 @@ func (f *follower) install(fresh *replica) {
 	switch f.stream.id {
 	case routeStream:
 		f.update(func(s *State) { s.routing = fresh })
-	case hostStream:
-		f.update(func(s *State) { s.hosts = fresh })
+	case neighborStream:
+		f.update(func(s *State) { s.arp = fresh })
+	case fdbStream:
+		f.update(func(s *State) { s.fdb = fresh })
 	case floodStream:
 		f.update(func(s *State) { s.floods = fresh })
 	default: // links take effect as they are published

@@ -43,7 +43,7 @@ func (m *Mirror) Run(ctx context.Context) error {
 	}
 	var helpers sync.WaitGroup
 	group, ctx := errgroup.WithContext(ctx)
-	for _, f := range m.followers() {
+	for _, f := range m.followers {
 		group.Go(func() error { return f.run(ctx, &helpers) })
 	}
 	helpers.Go(func() { m.pollSettings(ctx) })
@@ -153,7 +153,7 @@ func (f *follower) apply(events []byte) (err error) {
 	} else {
 		f.update(func(*State) { err = f.replica.applyAll(f.stream, events) })
 	}
-	if f.stream.id == hostStream && deletions(events)&ChangeFDB != 0 {
+	if f.stream.id == fdbStream && deletions(events)&ChangeFDB != 0 {
 		f.mirror.fdbDeletions.Add(1)
 	}
 	if f.resync != nil && !f.resync.record(events) {

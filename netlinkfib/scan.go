@@ -30,8 +30,8 @@ func (s *State) AllRoutes() iter.Seq[Route] {
 
 // AllNeighbors yields all neighbours without copying them, in no order.
 func (s *State) AllNeighbors() iter.Seq[Neighbor] {
-	return scan(s, hostStream, func(yield func(Neighbor) bool) {
-		for ip, entries := range s.hosts.neighbors.byIP {
+	return scan(s, neighborStream, func(yield func(Neighbor) bool) {
+		for ip, entries := range s.arp.neighbors.byIP {
 			for _, entry := range entries {
 				if !yield(entry.export(ip)) {
 					return

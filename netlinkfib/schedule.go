@@ -38,7 +38,7 @@ func (s *schedule) busyPause() time.Duration { return max(minRetryPause, 4*s.las
 
 // lose marks the stream out of date after events were lost, and plans its repair.
 func (f *follower) lose(cause *uint64, reason error) {
-	if f.stream.id == hostStream {
+	if f.stream.id == fdbStream {
 		f.mirror.fdbDeletions.Add(1)
 	}
 	if !f.outOfDate {

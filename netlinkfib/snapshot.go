@@ -42,8 +42,8 @@ func (m *Mirror) Routes() []Route {
 // bridge, VLAN and MAC.
 func (m *Mirror) FDBEntries() []FDBEntry {
 	return snapshot(m, func(s *State) []FDBEntry {
-		entries := make([]FDBEntry, 0, s.hosts.bridged.used)
-		for mac := range s.hosts.bridged.byMAC {
+		entries := make([]FDBEntry, 0, s.fdb.bridged.used)
+		for mac := range s.fdb.bridged.byMAC {
 			entries = s.AppendFDBEntries(entries, mac)
 		}
 		return entries
@@ -85,7 +85,7 @@ func (m *Mirror) Remotes() []Remote {
 // Neighbors returns a copy of all neighbours, by link and address.
 func (m *Mirror) Neighbors() []Neighbor {
 	return snapshot(m, func(s *State) []Neighbor {
-		return slices.AppendSeq(make([]Neighbor, 0, s.hosts.neighbors.used), s.AllNeighbors())
+		return slices.AppendSeq(make([]Neighbor, 0, s.arp.neighbors.used), s.AllNeighbors())
 	}, func(a, b *Neighbor) int { return cmp.Or(a.Link-b.Link, a.IP.Compare(b.IP)) })
 }
 

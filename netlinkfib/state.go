@@ -5,9 +5,9 @@ package netlinkfib
 type State struct {
 	topology *topology
 	rules    *ruleTable
-	// Each of these is kept by the stream of its name.
-	routing, hosts, floods *replica
-	formerPorts            *formerPorts
+	// Each of these is kept by a stream. That of ARP has ND too.
+	routing, arp, fdb, floods *replica
+	formerPorts               *formerPorts
 
 	lock       *stateLock // of its Mirror, if it has one
 	generation uint64
@@ -20,7 +20,7 @@ type State struct {
 // stateOf returns the state that one replica holds all of.
 func stateOf(rep *replica) *State {
 	return &State{
-		topology: newTopology(rep.devices), rules: rep.rules, routing: rep, hosts: rep, floods: rep,
+		topology: newTopology(rep.devices), rules: rep.rules, routing: rep, arp: rep, fdb: rep, floods: rep,
 		formerPorts: &formerPorts{},
 	}
 }
@@ -61,8 +61,8 @@ func (s *State) sizes() Sizes {
 	sizes.Links = len(s.topology.links.items)
 	sizes.Addresses = s.topology.addresses
 	sizes.Tunnels = len(s.topology.tunnels.items)
-	sizes.FDBEntries = s.hosts.bridged.used
-	sizes.Neighbors = s.hosts.neighbors.used
+	sizes.FDBEntries = s.fdb.bridged.used
+	sizes.Neighbors = s.arp.neighbors.used
 	sizes.Remotes = 0
 	for _, table := range s.remoteTables() {
 		sizes.Remotes += table.used

@@ -23,13 +23,14 @@ type stream struct {
 type streamSet uint8
 
 const (
-	linkStream  streamSet = 1 << iota // links, addresses, VLANs, sysctls and policy rules
-	routeStream                       // routes, nexthop objects and labels
-	hostStream                        // neighbours, and the FDB but for flood lists
+	linkStream     streamSet = 1 << iota // links, addresses, VLANs, sysctls and policy rules
+	routeStream                          // routes, nexthop objects and labels
+	neighborStream                       // ARP and ND entries
+	fdbStream                            // the FDB, but for flood lists
 	// Flood lists are apart because the kernel cannot be asked for one of them.
 	floodStream
 
-	allStreams = linkStream | routeStream | hostStream | floodStream
+	allStreams = linkStream | routeStream | neighborStream | fdbStream | floodStream
 )
 
 func (s *streamSet) set(member streamSet, present bool) {
@@ -57,8 +58,12 @@ var (
 			unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV6_NETCONF,
 		},
 	}
-	hostEvents = stream{
-		id: hostStream, name: "FDB and neighbours", changes: ChangeFDB | ChangeNeighbors,
+	neighborEvents = stream{
+		id: neighborStream, name: "neighbours", changes: ChangeNeighbors,
+		groups: []int{unix.RTNLGRP_NEIGH}, filter: withoutBridgeFamily,
+	}
+	fdbEvents = stream{
+		id: fdbStream, name: "FDB", changes: ChangeFDB,
 		groups: fdbGroups, filter: fdbFilter(accept),
 	}
 	floodEvents = stream{
@@ -74,52 +79,11 @@ func (s *stream) takes(msg message) bool {
 	if msg.kind != unix.RTM_NEWNEIGH && msg.kind != unix.RTM_DELNEIGH {
 		return true
 	}
-	return isFloodEntry(msg.body) == (s.id == floodStream)
-}
-
-// The socket filters. The kernel sends each of these events as a datagram of its own.
-var (
-	accept = bpf.RetConstant{Val: maxDatagram}
-	refuse = bpf.RetConstant{}
-
-	withoutBridgeFamily = []bpf.Instruction{
-		bpf.LoadAbsolute{Off: unix.SizeofNlMsghdr, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.AF_BRIDGE, SkipTrue: 1},
-		accept,
-		refuse,
+	switch {
+	case msg.body.uint8() != unix.AF_BRIDGE:
+		return s.id == neighborStream
+	case msg.body.from(unix.SizeofNdMsg).attribute(netlink.NDA_LLADDR).mac().IsZero():
+		return s.id == floodStream
 	}
-
-	onlyZeroMAC = []bpf.Instruction{
-		bpf.LoadConstant{Dst: bpf.RegA, Val: unix.SizeofNlMsghdr + unix.SizeofNdMsg},
-		bpf.LoadConstant{Dst: bpf.RegX, Val: netlink.NDA_LLADDR},
-		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipTrue: 6},
-		bpf.TAX{},
-		bpf.LoadIndirect{Off: unix.SizeofRtAttr, Size: 4},
-		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: 0, SkipTrue: 3},
-		bpf.LoadIndirect{Off: unix.SizeofRtAttr + 4, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: 0, SkipTrue: 1},
-		accept,
-		refuse,
-	}
-)
-
-// fdbFilter accepts the deletions of links and FDB nexthops, which take entries
-// with them, and leaves neighbour messages to the given program.
-func fdbFilter(neighbors ...bpf.Instruction) []bpf.Instruction {
-	// BPF loads in network order what netlink writes in the host's.
-	kind := func(kind uint16) uint32 { return uint32(value(native.AppendUint16(nil, kind)).bigEndian16()) }
-	return append([]bpf.Instruction{
-		bpf.LoadAbsolute{Off: 4, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: kind(unix.RTM_NEWNEIGH), SkipTrue: 9},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: kind(unix.RTM_DELNEIGH), SkipTrue: 8},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: kind(unix.RTM_DELLINK), SkipTrue: 5},
-		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: kind(unix.RTM_DELNEXTHOP), SkipTrue: 5},
-		bpf.LoadConstant{Dst: bpf.RegA, Val: unix.SizeofNlMsghdr + unix.SizeofNhmsg},
-		bpf.LoadConstant{Dst: bpf.RegX, Val: nhaFDB},
-		bpf.LoadExtension{Num: bpf.ExtNetlinkAttr},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipTrue: 1},
-		accept,
-		refuse,
-	}, neighbors...)
+	return s.id == fdbStream
 }

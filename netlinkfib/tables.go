@@ -52,7 +52,8 @@ func NewState(tables Tables) *State {
 	}
 	for _, route := range tables.LabelRoutes {
 		attributes := pathAttributes{family: unix.AF_MPLS, kind: RouteUnicast, protocol: route.Protocol}
-		rep.labels.apply(&routeMessage{pathAttributes: attributes, label: route.Label, hops: weighted(route.NextHops)}, true)
+		r := routeMessage{pathAttributes: attributes, label: route.Label, hops: weighted(route.NextHops)}
+		rep.labels.apply(&r, true)
 	}
 	for _, entry := range tables.FDBEntries {
 		rep.bridged.put(entry.MAC, storedFDBEntry(entry))
@@ -136,7 +137,7 @@ func (s *State) addRemote(remote Remote) {
 	if device.VXLAN.External {
 		key.vni = remote.VNI
 	}
-	s.hosts.remotes.put(device.Index, key, remoteEntry{
+	s.fdb.remotes.put(device.Index, key, remoteEntry{
 		vtep: remote.VTEP, vni: remote.RemoteVNI, groupID: remote.NextHopID, port: remote.Port, via: int32(remote.Via),
 		static: remote.Static, externLearn: remote.ExternLearn,
 	})

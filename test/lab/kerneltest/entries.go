@@ -102,7 +102,8 @@ func (k *Kernel) RemoteGroup(vni evpn.VNI, mac string, vteps ...string) {
 		id := k.addObject(netlinkfib.NextHopObject{FDB: true, NextHops: []netlinkfib.NextHop{k.Via(vtep, "")}})
 		group.Members = append(group.Members, netlinkfib.GroupMember{ID: id, Weight: 1})
 	}
-	k.remotes = append(k.remotes, &netlinkfib.Remote{VNI: vni, MAC: MAC(mac), NextHopID: k.addObject(group), Static: true})
+	remote := &netlinkfib.Remote{VNI: vni, MAC: MAC(mac), NextHopID: k.addObject(group), Static: true}
+	k.remotes = append(k.remotes, remote)
 }
 
 func (k *Kernel) addObject(object netlinkfib.NextHopObject) uint32 {
@@ -113,7 +114,9 @@ func (k *Kernel) addObject(object netlinkfib.NextHopObject) uint32 {
 
 // DeleteRemote deletes the remotes of a MAC in a VNI.
 func (k *Kernel) DeleteRemote(vni evpn.VNI, mac string) {
-	k.remotes = slices.DeleteFunc(k.remotes, func(r *netlinkfib.Remote) bool { return r.VNI == vni && r.MAC == MAC(mac) })
+	k.remotes = slices.DeleteFunc(k.remotes, func(r *netlinkfib.Remote) bool {
+		return r.VNI == vni && r.MAC == MAC(mac)
+	})
 }
 
 // Neighbor adds a reachable neighbour, in place of an earlier entry.
@@ -127,5 +130,7 @@ func (k *Kernel) Neighbor(link, ip, mac string) *netlinkfib.Neighbor {
 
 // DeleteNeighbor deletes the entries for an address on all links.
 func (k *Kernel) DeleteNeighbor(ip string) {
-	k.neighbors = slices.DeleteFunc(k.neighbors, func(n *netlinkfib.Neighbor) bool { return n.IP == netip.MustParseAddr(ip) })
+	k.neighbors = slices.DeleteFunc(k.neighbors, func(n *netlinkfib.Neighbor) bool {
+		return n.IP == netip.MustParseAddr(ip)
+	})
 }

@@ -70,7 +70,9 @@ func (k *Kernel) State() *netlinkfib.State {
 			tables.FDBEntries = append(tables.FDBEntries, *entry)
 		}
 	}
-	tables.Neighbors = slices.DeleteFunc(values(k.neighbors), func(n netlinkfib.Neighbor) bool { return isDown(n.Link) })
+	tables.Neighbors = slices.DeleteFunc(values(k.neighbors), func(n netlinkfib.Neighbor) bool {
+		return isDown(n.Link)
+	})
 	tables.IPv4Rules = k.rulesOf(false, len(links.VRFs()) > 0)
 	tables.IPv6Rules = k.rulesOf(true, len(links.VRFs()) > 0)
 	return netlinkfib.NewState(tables)

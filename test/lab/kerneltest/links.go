@@ -47,7 +47,8 @@ func (k *Kernel) Enslave(name, master string) {
 	link.Port = netlinkfib.BridgePort{}
 	if master != "" && k.Link(master).Kind == netlinkfib.KindBridge {
 		link.Port = netlinkfib.BridgePort{
-			State: netlinkfib.PortForwarding, Learning: true, FloodUnicast: true, FloodMulticast: true, FloodBroadcast: true,
+			State: netlinkfib.PortForwarding, Learning: true,
+			FloodUnicast: true, FloodMulticast: true, FloodBroadcast: true,
 		}
 	}
 }
