@@ -118,8 +118,17 @@ func (v *View) holds(n *nlri) bool {
 		w.given |= FieldMAC | FieldIP | FieldESI.when(n.kind != MACIP)
 	}
 	var one [1]Route
-	routes, _ := w.collect(one[:0])
-	return len(routes) > 0
+	routes, more := w.collect(one[:0])
+	if len(routes) > 0 || !more {
+		return len(routes) > 0
+	}
+	// The list was too long to finish, so only the same path ID can be found.
+	for _, peer := range v.peers {
+		if id := v.find(n, peer); id != 0 && v.pathOf(v.at(id)).source.state != gone {
+			return true
+		}
+	}
+	return false
 }
 
 func (q *WithdrawalQuery) fits(past *pastRoute) bool {

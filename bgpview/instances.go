@@ -113,7 +113,9 @@ func (v *View) scanInstances(expected int) []instance {
 			ofPE[service] = i
 			all = append(all, instance{})
 		}
-		in := instance{path: r.Path, sample: nlri{kind: r.Kind}, routes: all[i].routes, l3: l3, own: r.Own, stale: r.Stale}
+		in := instance{
+			path: r.Path, sample: nlri{kind: r.Kind}, routes: all[i].routes, l3: l3, own: r.Own, stale: r.Stale,
+		}
 		if in.rank() > all[i].rank() {
 			in.sample = pack(r.Kind, r.PathID, &r.Route)
 			all[i] = in

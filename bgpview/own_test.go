@@ -6,6 +6,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
+	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
 func TestOwnUnicastRoutesOverEBGP(t *testing.T) {
@@ -57,4 +58,19 @@ func TestAnObserverHearsOfMovesAndOfTheLastPath(t *testing.T) {
 	if !slices.Equal(heard, want) {
 		t.Errorf("heard %q, want %q", heard, want)
 	}
+}
+
+func TestARouteThatReturnsAmongThousandsOfTagsIsRestored(t *testing.T) {
+	v := New(Options{})
+	flood := func(tag uint32) Route {
+		route := evpn.Route{Type: evpn.InclusiveMulticast, RD: rdOf(1), Tag: tag, IP: pe2}
+		return Route{Route: route, Path: &Path{NextHop: pe2}}
+	}
+	for tag := range uint32(1000) {
+		must(t, v.Add(flood(tag)))
+	}
+	must(t, v.Withdraw(flood(7)))
+	equal(t, "restored while gone", v.Withdrawals(WithdrawalQuery{})[0].Restored, false)
+	must(t, v.Add(flood(7)))
+	equal(t, "restored", v.Withdrawals(WithdrawalQuery{})[0].Restored, true)
 }

@@ -26,6 +26,7 @@ const (
 )
 
 // ordinary returns the reachable routes that cover prefix, the longest first.
+// Beyond 4,096 the shortest are left out, and a UPA within those lacks its aggregate.
 func (t *Table) ordinary(prefix netip.Prefix) []bgpview.Route {
 	const usual, most = 8, 4096
 	var all []bgpview.Route

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
@@ -34,7 +35,11 @@ func (a *agent) followAddresses(ctx context.Context) error {
 	changed, cancel := a.mirror.Subscribe(netlinkfib.ChangeLinks)
 	defer cancel()
 	for {
+		start := time.Now()
 		a.shareAddresses()
+		// Each pass reads all links, so a storm of changes gets only a share of a core.
+		const restFactor, longestRest = 50, 250 * time.Millisecond
+		time.Sleep(min(restFactor*time.Since(start), longestRest))
 		select {
 		case <-ctx.Done():
 			return nil
@@ -60,7 +65,14 @@ func dataPlane(state *netlinkfib.State) bgpview.DataPlane {
 		MPLS: slices.ContainsFunc(state.Links(), func(link *netlinkfib.Link) bool { return link.MPLSInput }),
 	}
 	for _, tunnel := range state.Tunnels() {
-		plane.VNIs[tunnel.VNI] = bgpview.VXLAN
+		switch {
+		case tunnel.Device.Kind == netlinkfib.KindGeneve:
+			plane.VNIs[tunnel.VNI] = bgpview.Geneve
+		case tunnel.Device.VXLAN.GPE:
+			plane.VNIs[tunnel.VNI] = bgpview.GPE
+		default:
+			plane.VNIs[tunnel.VNI] = bgpview.VXLAN
+		}
 	}
 	return plane
 }

@@ -100,7 +100,7 @@ func (all *bgpStreams) drain(stream *bgpStream, giveUp bool) error {
 		if lost > 0 {
 			stream.pending = nil
 			r := s.record()
-			r.cutShort(fmt.Sprintf("truncated: the capture lacks %s of the session before this packet", plural(lost, "octet")))
+			r.cutShort("truncated: the capture lacks " + plural(lost, "octet") + " of the session before this packet")
 			if err := all.decoder.Emit(r); err != nil {
 				return err
 			}

@@ -148,7 +148,8 @@ func (r *Record) walkTunnel(b []byte) (message []byte, found bool) {
 // guess finds the message in pasted octets, which may start at any header.
 func guess(b []byte) (r Record, message []byte, found bool) {
 	for _, link := range []layers.LinkType{
-		layers.LinkTypeEthernet, layers.LinkTypeRaw, layers.LinkTypeLinuxSLL, layers.LinkTypeLinuxSLL2, layers.LinkTypePPP,
+		layers.LinkTypeEthernet, layers.LinkTypeRaw, layers.LinkTypeLinuxSLL, layers.LinkTypeLinuxSLL2,
+		layers.LinkTypePPP,
 	} {
 		etherType, payload, _ := stripLink(link, b)
 		r = Record{}

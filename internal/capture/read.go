@@ -147,7 +147,8 @@ func (d *Decoder) readFile(name string, r io.Reader, open func(io.Reader) (packe
 		packet, err := next()
 		switch {
 		case errors.Is(err, io.EOF) && unreadable > 0 && unreadable == number-1:
-			return fmt.Errorf(`%s: link type %d is not supported: capture on Ethernet, PPP, raw IP or Linux's "any" device`,
+			return fmt.Errorf(
+				`%s: link type %d is not supported: capture on Ethernet, PPP, raw IP or Linux's "any" device`,
 				name, unsupported)
 		case errors.Is(err, io.EOF):
 			return streams.endAll()
@@ -230,11 +231,12 @@ func (d *Decoder) readPasted(number int, data []byte) error {
 		d.Summary.Messages++
 		return d.deliver(r)
 	}
-	if !bytes.Contains(data, bgpMarker) {
+	start := bytes.Index(data, bgpMarker)
+	if start < 0 {
 		return nil
 	}
 	streams := d.newStreams()
-	if err := streams.add(segment{packet: number, data: data[bytes.Index(data, bgpMarker):]}); err != nil {
+	if err := streams.add(segment{packet: number, data: data[start:]}); err != nil {
 		return err
 	}
 	return streams.endAll()

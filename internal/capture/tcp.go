@@ -34,10 +34,10 @@ type segment struct {
 // parseSegment finds TCP in a frame, also under labels.
 func parseSegment(etherType uint16, b []byte) (s segment, found bool) {
 	first := gopacket.Decoder(layers.EthernetType(etherType))
-	switch {
-	case etherType == typeEthernet:
+	switch etherType {
+	case typeEthernet:
 		first = layers.LayerTypeEthernet
-	case etherType == echo.EtherTypeIPv4:
+	case echo.EtherTypeIPv4:
 		first = layers.LinkTypeRaw // either IP version
 	}
 	packet := gopacket.NewPacket(b, first, gopacket.DecodeOptions{Lazy: true, NoCopy: true})

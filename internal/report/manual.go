@@ -145,7 +145,8 @@ func (s *Service) complete(entry *Entry, request Request) error {
 		tenant, found := s.findTenant(evi)
 		if !found {
 			return fmt.Errorf(
-				"this PE has no BGP route in EVI %d, so its RD and route targets are unknown: see lsp-ping show evis", evi)
+				"this PE has no BGP route in EVI %d, so its RD and route targets are unknown: see lsp-ping show evis",
+				evi)
 		}
 		entry.EVI = evi
 		entry.Tenant = tenant

@@ -19,7 +19,7 @@ func (s *Service) restore() {
 		entries, s.loadError = s.file.load()
 	}
 	if s.loadError != nil {
-		s.log.Error("cannot restore the saved reports: none can be added or cleared until the file is repaired or removed",
+		s.log.Error("cannot restore the saved reports: none can be changed until the file is repaired or removed",
 			"error", s.loadError)
 		return
 	}

@@ -150,7 +150,8 @@ func (d *decoder) checkPeer(path string, peer *Peer, bgp *BGP) {
 		d.failf(path+".vrf", "bgp.listen is in no VRF, so a peer in one cannot be passive")
 	}
 	if peer.LocalASN != 0 && (peer.ASN != bgp.ASN || peer.LocalASN == bgp.ASN) {
-		d.failf(path+".local_asn", "it makes eBGP of a session within AS %d: the peer must be in that AS, and this number another", bgp.ASN)
+		d.failf(path+".local_asn",
+			"it makes eBGP of a session within AS %d: the peer must be in that AS, and this number another", bgp.ASN)
 	}
 	if peer.RouteReflectorClient && peer.ASN != bgp.ASN {
 		d.failf(path+".route_reflector_client", "only a peer in the agent's own AS can be a client")
