@@ -15,14 +15,14 @@ type CodePoints struct {
 	Scope     uint16 // a TLV
 	EVI       uint16 // a sub-TLV of the Target FEC Stack
 	Diagnosis uint16 // a TLV
-	// ReturnPath is a TLV. If it is zero, the TLV is neither sent nor understood.
-	ReturnPath uint16
+	// ReturnPath and Lookup are TLVs. One that is zero is neither sent nor understood.
+	ReturnPath, Lookup uint16
 }
 
 // DefaultCodePoints returns numbers from the experimental ranges of RFC 9041.
-// A peer that does not know them skips the TLVs and refuses the EVI.
+// A peer that does not know them refuses the EVI and the Lookup, and skips the rest.
 func DefaultCodePoints() CodePoints {
-	return CodePoints{WildCard: 64508, Scope: 64509, EVI: 31740, Diagnosis: 64510, ReturnPath: 64511}
+	return CodePoints{WildCard: 64508, Scope: 64509, EVI: 31740, Diagnosis: 64510, ReturnPath: 64511, Lookup: 31741}
 }
 
 type namedTLV struct {
@@ -38,6 +38,7 @@ func (c CodePoints) tlvs() []namedTLV {
 		{name: "Validation Scope", number: c.Scope},
 		{name: "Diagnosis", number: c.Diagnosis},
 		{name: "Return Path", number: c.ReturnPath, optional: true},
+		{name: "Lookup", number: c.Lookup, optional: true},
 	}
 }
 

@@ -153,6 +153,8 @@ func (c CodePoints) decodeTLV(m *Message, t TLV) error {
 		return nil
 	case c.ReturnPath:
 		return m.ReturnPath.decode(t.Value)
+	case c.Lookup:
+		return m.Lookup.decode(t.Value)
 	}
 	return errUnknown
 }

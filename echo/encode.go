@@ -99,6 +99,9 @@ func (c CodePoints) appendExtensions(b []byte, m *Message) ([]byte, error) {
 	if m.ReturnPath.Present && c.ReturnPath != 0 {
 		b = m.ReturnPath.append(b, c.ReturnPath)
 	}
+	if m.Lookup.Present && c.Lookup != 0 {
+		b = m.Lookup.append(b, c.Lookup)
+	}
 	var start int
 	switch {
 	case m.HasDiagnosis():

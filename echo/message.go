@@ -54,6 +54,7 @@ type Message struct {
 	DiagnosisRoom int
 	Diagnosis     Diagnosis
 	ReturnPath    ReturnPath
+	Lookup        Lookup
 
 	// Unknown holds the TLVs that have no field above. They are encoded as they came.
 	Unknown []TLV

@@ -168,6 +168,13 @@ var messages = []struct {
 		replyHex + `fbfe002c 00010008 00000000 00000000 00020005 00010000 61000000
 			00020005 00010000 62000000 00050001 07000000`,
 	},
+	{
+		"a page of a lookup",
+		echo.Message{Header: reply, Lookup: echo.Lookup{
+			Present: true, Offset: 11, Total: 300, Digest: 0xaabbccdd, More: true, Rows: []byte{1, 2, 3},
+		}},
+		replyHex + "7bfd0013 01000000 0000000b 0000012c aabbccdd 01020300",
+	},
 	{"bare reply", echo.Message{Header: reply}, replyHex},
 	{
 		"DDMAPs of a transit node",

@@ -16,7 +16,7 @@ import (
 // buildEcho builds the parts that answer and send echo requests.
 func (a *agent) buildEcho(c *config.Config) (err error) {
 	a.responder, err = responder.New(responder.Options{
-		Port: c.Responder.Port, Mirror: a.mirror, View: a.view, Explainer: a.explainer, Logger: a.log,
+		Port: c.Responder.Port, Directory: a.directory, Kernel: a.mirror, Explainer: a.explainer, Logger: a.log,
 		Settings: responderSettings(c),
 	})
 	if err != nil {

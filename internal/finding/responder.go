@@ -6,10 +6,6 @@ var (
 		"the request in {service} reached this PE but never came out of its VXLAN device: "+
 			"most likely a firewall here drops UDP port {port}, or what enters on that device",
 		"nft list ruleset; iptables-save; tc qdisc show ingress")
-	NotDecapsulatedOnPort = says5(TunnelDropped, direction, service, number("port"), device, number("own"),
-		"the request in {service} reached this PE but never came out of its VXLAN device: "+
-			"it went to UDP port {port}, and {device} listens on {own}",
-		"ip -d link show {device}")
 )
 
 // Why the responder could not send through its tunnel.

@@ -26,10 +26,10 @@ func (r *Responder) Admits(addr netip.Addr, fib *netlinkfib.State) bool {
 }
 
 func (r *Responder) standingOf(addr netip.Addr, fib *netlinkfib.State, s *Settings, now time.Duration) standing {
-	switch {
+	switch view := r.options.Directory.View(); {
 	case addr.IsMulticast() || addr.IsUnspecified():
 		return stranger
-	case r.options.View != nil && r.options.View.IsNextHop(addr) || fib.IsVTEP(addr):
+	case view != nil && view.IsNextHop(addr) || fib.IsVTEP(addr):
 		r.known.note(addr, now)
 		return knownPE
 	case fib.IsLocal(addr) || r.known.has(addr, now):

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
@@ -20,6 +21,8 @@ type exchange struct {
 	arrived time.Time
 	arrival validate.Arrival
 	via     via
+	// stopped are the reasons why a tunnelled request got no further than the underlay.
+	stopped []finding.Fault
 	// sender is where the reply goes, and origin how it leaves.
 	sender netip.AddrPort
 	origin transport.Origin
@@ -56,6 +59,12 @@ func (w *worker) answer(x *exchange) {
 		w.startReturnPath(x)
 	case request.Responder.Address.IsValid() && !w.fib.IsLocal(request.Responder.Address):
 		return // it asks another leaf of a tree (RFC 6425 section 3.2)
+	case request.Lookup.Present:
+		if !w.lookUp(x) {
+			return
+		}
+	case len(x.stopped) > 0:
+		w.sayStopped(x)
 	case !w.validator.Validate(request, &x.arrival, reply):
 		return
 	default:
@@ -64,6 +73,19 @@ func (w *worker) answer(x *exchange) {
 	}
 	w.counters.replies[x.via][reply.ReturnCode].Add(1)
 	w.send(x, jitter)
+}
+
+// sayStopped fails a request whatever it asks, since a tenant's packet would end where it did.
+func (w *worker) sayStopped(x *exchange) {
+	reply := &w.reply
+	reply.ReturnCode = echo.CodeNoMapping
+	reply.ReturnSubcode = 1
+	reply.Diagnosis.Planes = echo.PlaneData
+	reply.DiagnosisRoom = w.request.DiagnosisRoom
+	w.startReturnPath(x)
+	for i, fault := range x.stopped {
+		w.insertFinding(i, fault)
+	}
 }
 
 // complete adds to a validated reply what the request asks for besides the verdict.
@@ -83,7 +105,9 @@ func (w *worker) complete(x *exchange) {
 	}
 	if x.via == viaUDP {
 		if seen, ok := w.takeSighting(requestID{x.arrival.Source, request.Handle, request.Sequence}); ok {
-			w.insertFinding(len(reply.Diagnosis.Findings), w.whyNotDecapsulated(&seen))
+			// The sender asks again over plain UDP what became of a tunnelled request.
+			dropped := finding.NotDecapsulated(finding.Forward, bgpview.VNIService(seen.vni), int(seen.to.Port()))
+			w.insertFinding(len(reply.Diagnosis.Findings), dropped)
 		}
 	}
 	if !reply.ReturnCode.Success() {
@@ -96,12 +120,7 @@ func (w *worker) complete(x *exchange) {
 
 // insertFinding words a fault of the responder's own, at a place among the validator's.
 func (w *worker) insertFinding(index int, fault finding.Fault) {
-	w.reply.Diagnosis.Findings = slices.Insert(w.reply.Diagnosis.Findings, index, echo.Finding{
-		Code:     []byte(fault.Code()),
-		Message:  fault.AppendMessage(nil),
-		Next:     fault.AppendNext(nil),
-		Subjects: fault.AppendSubjects(nil),
-	})
+	w.reply.Diagnosis.Findings = slices.Insert(w.reply.Diagnosis.Findings, index, fault.ToSend())
 }
 
 // addReports adds what this PE itself reports about the target, in the tenant that was asked about.

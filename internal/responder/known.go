@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 )
 
 const (
@@ -18,6 +20,8 @@ const (
 type knownPEs struct {
 	mu       sync.RWMutex
 	lastSeen map[netip.Addr]time.Duration
+	// sharedVTEP is by a twin's own address.
+	sharedVTEP map[netip.Addr]netip.Addr
 	// These belong to followPEs.
 	generation uint64
 	refreshed  time.Duration
@@ -52,11 +56,34 @@ func (k *knownPEs) expire(now time.Duration) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	maps.DeleteFunc(k.lastSeen, func(_ netip.Addr, seen time.Duration) bool { return now-seen >= peMemory })
+	maps.DeleteFunc(k.sharedVTEP, func(twin, _ netip.Addr) bool {
+		_, known := k.lastSeen[twin]
+		return !known
+	})
 }
 
-// followPEs notes the view's next hops when they may have changed, and once a minute.
+// noteTwin admits the own address of a PE that shares a VTEP address.
+func (k *knownPEs) noteTwin(twin, vtep netip.Addr, now time.Duration) {
+	k.note(twin, now)
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.sharedVTEP == nil {
+		k.sharedVTEP = map[netip.Addr]netip.Addr{}
+	}
+	if _, known := k.lastSeen[twin]; known {
+		k.sharedVTEP[twin] = vtep
+	}
+}
+
+func (k *knownPEs) isTwin(twin, vtep netip.Addr) bool {
+	k.mu.RLock()
+	defer k.mu.RUnlock()
+	return k.sharedVTEP[twin] == vtep
+}
+
+// followPEs notes the view's next hops and their twins when they may have changed, and once a minute.
 func (r *Responder) followPEs() {
-	k, view, now := &r.known, r.options.View, r.uptime()
+	k, view, now := &r.known, r.options.Directory.View(), r.uptime()
 	due := now-k.refreshed > time.Minute
 	if due {
 		k.refreshed = now
@@ -66,7 +93,12 @@ func (r *Responder) followPEs() {
 		return
 	}
 	k.generation = view.Generation()
-	for _, addr := range view.NextHops() {
-		k.note(addr, now)
+	twins := make([]netip.Addr, 0, directory.MaxTwins)
+	for _, vtep := range view.NextHops() {
+		k.note(vtep, now)
+		r.options.Directory.Read(func(d directory.Directory) { twins = d.Twins(twins[:0], vtep) })
+		for _, twin := range twins {
+			k.noteTwin(twin, vtep, now)
+		}
 	}
 }

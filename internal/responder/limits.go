@@ -11,6 +11,8 @@ const (
 	// The rates of the short answers that say "over my limit".
 	noticesPerSource = 2000
 	noticesInTotal   = 20000
+	// Lookups may take one part in lookupShare of the time, so that they cannot hold up probes.
+	lookupShare = 10
 	// dropMemory is how long replies own up to a request that was dropped without any answer.
 	dropMemory = 10 * time.Second
 )
@@ -24,6 +26,8 @@ type limits struct {
 	droppedUntil    map[netip.Addr]time.Duration
 	overflowedUntil time.Duration
 	nextSweep       time.Duration
+	// lookupsDue is when the lookups so far will have been paid for.
+	lookupsDue time.Duration
 }
 
 func (l *limits) setRates(perSource, total int) {
@@ -71,4 +75,16 @@ func (l *limits) droppedLately(source netip.Addr, now time.Duration) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return now < max(l.overflowedUntil, l.droppedUntil[source])
+}
+
+func (l *limits) allowLookup(now time.Duration) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.lookupsDue-now < burst
+}
+
+func (l *limits) chargeLookup(took, now time.Duration) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.lookupsDue = max(l.lookupsDue, now) + min(lookupShare*took, burst)
 }

@@ -10,23 +10,24 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/lookup"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // followInterval is how often BGP and the kernel are looked at for new PEs and underlay VRFs.
 const followInterval = 250 * time.Millisecond
 
-// Options are the parts of a Responder that last. Only Mirror is required.
+// Options are the parts of a Responder that last. Directory and Kernel are required.
 type Options struct {
 	// Port is echo.Port if zero.
 	Port      uint16
-	Mirror    *netlinkfib.Mirror
-	View      *bgpview.View
+	Directory *directory.Source
+	// Kernel is that of Directory. Reading it directly allocates nothing.
+	Kernel    directory.Kernel
 	Explainer *explain.Explainer
 	Logger    *slog.Logger
 	Settings  Settings
@@ -38,6 +39,8 @@ type Settings struct {
 	Allow []netip.Prefix
 	// PerSource and Total are requests a second; zero is no limit.
 	PerSource, Total int
+	// Lookups lets admitted sources list routes and EVIs.
+	Lookups bool
 	// CodePoints are the default ones if zero.
 	CodePoints echo.CodePoints
 	// EVIs maps identifiers to the names of VRF and bridge devices.
@@ -57,6 +60,7 @@ type Responder struct {
 	taps     []*transport.Tap
 	tapError error
 	copies   transport.Copies
+	tables   lookup.Tables
 
 	limits    limits
 	mu        sync.Mutex // guards underlay and inner

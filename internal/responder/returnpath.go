@@ -16,12 +16,18 @@ import (
 // firstDynamicPort starts the range of outer source ports (RFC 7348 section 5).
 const firstDynamicPort = 0xc000
 
-// startReturnPath answers a Return Path TLV with one.
+// startReturnPath answers a Return Path TLV with one. A reply to an address
+// that two PEs share may reach either, so it goes to the sender's own if that is one of them.
 func (w *worker) startReturnPath(x *exchange) {
 	if !w.request.ReturnPath.Present {
 		return
 	}
 	w.reply.ReturnPath = echo.ReturnPath{Present: true, Dropped: w.limits.droppedLately(x.sender.Addr(), w.now)}
+	own := w.request.ReturnPath.Address
+	if own.BitLen() == x.sender.Addr().BitLen() && w.known.isTwin(own, x.sender.Addr()) {
+		x.sender = netip.AddrPortFrom(own, x.sender.Port())
+		x.vtep = own
+	}
 }
 
 // copyThroughTunnel sends the verdict a second time, as this PE's tunnel would send a

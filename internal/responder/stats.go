@@ -21,12 +21,14 @@ const (
 	NotARequest
 	SendFailed
 	Overflow
+	LookupRate
 	dropReasons
 )
 
 func (d Drop) String() string {
 	return [...]string{
 		"not-admitted", "source-rate", "total-rate", "from-tenant", "not-a-request", "send-failed", "overflow",
+		"lookup-rate",
 	}[d]
 }
 
@@ -39,6 +41,7 @@ func (d Drop) advice() string {
 		"it is too short, damaged, or no echo request",
 		"the reply could not be made or sent",
 		"a socket's queue was full; raise net.core.rmem_max, or give the agent more CPU",
+		"lookups are taking more than their share of the time",
 	}[d]
 }
 

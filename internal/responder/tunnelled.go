@@ -10,7 +10,7 @@ import (
 )
 
 // handleUnderlay takes a tunnel's datagram. It answers only if no tunnel device
-// will show the frame, or one has; otherwise it notes the VNI and waits, since a
+// can show the frame, or one has; otherwise it notes the VNI and waits, since a
 // firewall may still drop the packet.
 func (w *worker) handleUnderlay(p *transport.Packet, outer *echo.Datagram) {
 	if !w.fib.IsLocal(outer.Dst.Addr()) {
@@ -31,9 +31,27 @@ func (w *worker) handleUnderlay(p *transport.Packet, outer *echo.Datagram) {
 	}
 	if t := w.fib.Tunnel(header.VNI); t == nil || !t.Admitted || !t.Device.Running {
 		w.answer(&x)
+		return
+	}
+	x.stopped = w.stoppedOnArrival(&seen)
+	if len(x.stopped) > 0 {
+		w.answer(&x)
 	} else if shown, ok := w.meet(&inner, seen, &w.underlay, &w.inner); ok && w.cameThrough(header.VNI, shown.link) {
 		w.answer(&x)
 	}
+}
+
+// stoppedOnArrival returns the settings that keep a packet from its tunnel's device. A
+// run of requests that came the same way is checked once.
+func (w *worker) stoppedOnArrival(seen *sighting) []finding.Fault {
+	if *seen == w.lastPassed {
+		return nil
+	}
+	faults := w.checker.Arrival(w.fib.Link(seen.link), seen.from, seen.to.Addr(), seen.vni, seen.to.Port())
+	if len(faults) == 0 {
+		w.lastPassed = *seen
+	}
+	return faults
 }
 
 // handleDecapsulated takes the frame that a tunnel device shows, and answers it if its underlay copy was admitted.
@@ -104,13 +122,4 @@ func (w *worker) takeSighting(id requestID) (sighting, bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.underlay.take(id)
-}
-
-// whyNotDecapsulated tells a sender that asks again over plain UDP what became of its tunnelled request.
-func (w *worker) whyNotDecapsulated(seen *sighting) finding.Fault {
-	vni, port := bgpview.VNIService(seen.vni), seen.to.Port()
-	if t := w.fib.Tunnel(seen.vni); t != nil && t.Port != port {
-		return finding.NotDecapsulatedOnPort(finding.Forward, vni, int(port), t.Device, int(t.Port))
-	}
-	return finding.NotDecapsulated(finding.Forward, vni, int(port))
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
@@ -20,7 +21,7 @@ type vrfPorts struct {
 
 func (v *vrfPorts) follow() {
 	var vrfs []*netlinkfib.Link
-	v.responder.options.Mirror.Read(func(kernel *netlinkfib.State) { vrfs = kernel.UnderlayVRFs() })
+	v.responder.options.Directory.Read(func(d directory.Directory) { vrfs = d.Kernel.UnderlayVRFs() })
 	v.keep(vrfs[:min(len(vrfs), maxUnderlayVRFs)])
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
@@ -46,7 +47,11 @@ func newBench(t testing.TB) *bench {
 		mirror, err := netlinkfib.Open(netlinkfib.Options{})
 		labtest.Must(t, err)
 		t.Cleanup(func() { labtest.Must(t, mirror.Close()) })
-		r, err := New(Options{Mirror: mirror, View: bgpview.New(bgpview.Options{}), Logger: slog.New(slog.NewTextHandler(&b.log, nil))})
+		r, err := New(Options{
+			Directory: directory.NewSource(mirror, bgpview.New(bgpview.Options{})),
+			Kernel:    mirror,
+			Logger:    slog.New(slog.NewTextHandler(&b.log, nil)),
+		})
 		labtest.Must(t, err)
 		t.Cleanup(func() { labtest.Must(t, r.Close()) })
 		b.worker = newWorker(r, nil, nil)

@@ -14,8 +14,9 @@ const maxCopies = 1 << 17
 
 // A Copy tells how far the copy of a reply has come that the responder sent through its tunnel.
 type Copy struct {
-	// OnUnderlay means that it reached this host, in VNI and to UDP port Port.
+	// OnUnderlay means that it reached this host by Uplink, in VNI and to UDP port Port.
 	OnUnderlay bool
+	Uplink     int
 	VNI        evpn.VNI
 	Port       uint16
 	// Decapsulated means that it came out of Device, past its ingress filters, as an IP packet of Size octets.
@@ -94,6 +95,7 @@ func (c *Copies) Offer(p *Packet) bool {
 		seen.Size = inner.HeaderLen() + len(inner.Payload)
 	} else {
 		seen.OnUnderlay = true
+		seen.Uplink = p.Link
 		seen.VNI = tunnel.VNI
 		seen.Port = outer.Dst.Port()
 	}

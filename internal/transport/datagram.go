@@ -75,6 +75,14 @@ func (c *Client) Receive(buffer []byte) (d Datagram, err error) {
 	return d, err
 }
 
+// ReceiveBefore is Receive with a deadline, which then stays.
+func (c *Client) ReceiveBefore(buffer []byte, deadline time.Time) (Datagram, error) {
+	if err := c.conn.SetReadDeadline(deadline); err != nil {
+		return Datagram{}, err
+	}
+	return c.Receive(buffer)
+}
+
 // readICMP takes the kernel's notice of an ICMP error, and the socket address of its sender.
 func (d *Datagram) readICMP(notice unix.SockExtendedErr, offender []byte) {
 	from := netip.AddrFrom4([4]byte(offender[4:]))

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"os"
 	"syscall"
 	"time"
 
@@ -61,7 +62,10 @@ func open(domain int, local unix.Sockaddr, options ...option) (*socket.Conn, err
 // pollable"). A timestamp or an ICMP error causes one while the send queue is more
 // than half full. Such a socket is sound, so it is polled until the next event.
 func readUntil(conn syscall.RawConn, done func(fd uintptr) bool) error {
-	for conn.Read(done) != nil {
+	for err := conn.Read(done); err != nil; err = conn.Read(done) {
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			return err
+		}
 		var finished bool
 		if conn.Control(func(fd uintptr) { finished = done(fd) }) != nil {
 			return net.ErrClosed

@@ -3,6 +3,7 @@ package fabric_test
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -127,4 +128,16 @@ func TestARequestOverTheLimitIsToldSo(t *testing.T) {
 		}
 		return nil
 	})
+}
+
+func TestARequestThatCannotEnterItsTunnelIsAnsweredFromTheUnderlay(t *testing.T) {
+	b := newWireBed(t, false, "{}")
+	b.await(t)
+	// Another device has the port, so that the kernel sends no ICMP error.
+	b.far.Sh(t, "ip link add other up type vxlan id 99 dstport 8472")
+	a := b.sender.Ask(t, testbed.EVIRequest(10, wantCopy), echo.VXLAN{VNI: 10}, netip.AddrPortFrom(b.far.VTEP, 8472))
+	found := finding.Received(&a.Diagnosis, b.far.VTEP)
+	if a.ReturnCode.Success() || len(found) == 0 || !strings.Contains(found[0].Message, "8472, but vx10 has dstport 4789") {
+		t.Errorf("got return code %d with %v", a.ReturnCode, found)
+	}
 }
