@@ -24,6 +24,8 @@ func (j judgement) losses() []finding.Finding {
 		return here(finding.ProbeNoReplyWanted())
 	case j.passed+j.failed+len(j.seen) == 0 && !j.wasOverLimit():
 		return here(finding.ProbeStopped())
+	case j.losesAtRandom():
+		return []finding.Finding{j.randomLoss(nil)}
 	}
 	return j.returnLosses()
 }

@@ -135,12 +135,19 @@ func followsFrom(effect finding.Finding, cause rankedFinding) bool {
 		return cause.rank == rankNoTransport || cause.rank == rankReport || stopsRequests(cause.Code)
 	case finding.NotInRIB, finding.RecentlyWithdrawn:
 		return cause.rank <= rankNoRoute || cause.Code == finding.BGPDown
+	case finding.ReportedUnreachable:
+		return cause.rank == rankRemoteSetting
 	case finding.NotInFIB, finding.NoFloodEntry, finding.NoSegmentNextHop, finding.UnknownLabel:
-		isOfWholeEVI := cause.Code == finding.EVIDown || cause.Code == finding.EVIMissing
-		return isOfWholeEVI || slices.Contains([]rank{rankNoTransport, rankBGPCause, rankReport, rankUnreachable}, cause.rank)
+		isBesideSetting := cause.rank == rankRemoteSetting && effect.Node == cause.Node
+		return isBesideSetting || takesRoutesAway(cause)
 	default:
 		return false
 	}
+}
+
+func takesRoutesAway(cause rankedFinding) bool {
+	isOfWholeEVI := cause.Code == finding.EVIDown || cause.Code == finding.EVIMissing
+	return isOfWholeEVI || slices.Contains([]rank{rankNoTransport, rankBGPCause, rankReport, rankUnreachable}, cause.rank)
 }
 
 func stopsRequests(code finding.Code) bool {

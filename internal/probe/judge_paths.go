@@ -13,15 +13,16 @@ func (j judgement) placeLoss(lost []*request) finding.Finding {
 	p := j.plan
 	next := p.traceCommand() + " --multipath"
 	arrived := j.arrivedRequests()
-	sent := len(lost) + len(j.delivered) + count(j.flows, func(f flowResult) bool { return f.last.fate == answered })
 	dead, working := splitHops(lost, arrived)
 	unarrived := count(j.flows, func(f flowResult) bool { return !f.arrived() })
 	switch router, uplink := j.lastRouterOfLost(); {
 	case len(dead) > 0 && p.via == MPLS:
-		return finding.ProbeLossByNextHop(len(lost), sent, list(dead, gatewayOf), next).At(finding.Local)
+		return finding.ProbeLossByNextHop(len(lost), len(lost)+len(arrived), list(dead, gatewayOf), next).At(finding.Local)
 	case len(dead) > 0 && len(working) > 0 && len(j.flows)+p.question.Flows > 1:
 		fault := finding.ProbeUplinkLost(p.pe(), dead[0].link, list(dead, describeUplink), list(working, linkOf), next)
 		return fault.At(finding.Local)
+	case j.losesAtRandom():
+		return j.randomLoss(lost)
 	case router.IsValid():
 		return finding.ProbeHopLost(unarrived, len(j.flows), p.pe(), router, uplink).On(router)
 	case unarrived > 0:
@@ -33,7 +34,27 @@ func (j judgement) placeLoss(lost []*request) finding.Finding {
 	if deadFlows := deadFlows(lost, arrived); deadFlows > 0 && p.question.Flows > 1 {
 		return finding.ProbeFlowsLost(deadFlows, p.question.Flows, p.pe(), next).At(finding.Local)
 	}
-	return finding.ProbeLoss(len(lost), sent, next).At(finding.Local)
+	return j.randomLoss(lost)
+}
+
+// toleratedLosses is how many requests of flows that work may be lost before the path is called lossy.
+const toleratedLosses = 2
+
+func (j judgement) strayLosses() (n int) {
+	for _, flow := range j.flows {
+		n += flow.strayLosses()
+	}
+	return n
+}
+
+func (j judgement) losesAtRandom() bool {
+	return j.strayLosses() > toleratedLosses && !j.responderDrops
+}
+
+func (j judgement) randomLoss(lost []*request) finding.Finding {
+	missing := len(lost) + j.strayLosses()
+	answers := len(j.delivered) + count(j.flows, func(f flowResult) bool { return f.last.fate == answered })
+	return finding.ProbeLoss(missing, missing+answers, j.plan.traceCommand()+" --multipath").At(finding.Local)
 }
 
 // arrivedRequests are those that are known to have reached the PE.

@@ -50,10 +50,10 @@ type request struct {
 
 // outcome is what became of a request.
 type outcome struct {
-	fate fate
-	// reply is set if it was answered, or answered late.
-	reply *answer
-	icmp  *answer
+	fate         fate
+	reply        *answer
+	answeredLate bool
+	icmp         *answer
 	// sendError is why it could not leave this host.
 	sendError error
 }

@@ -21,6 +21,8 @@ const (
 type flowResult struct {
 	// last is its latest request.
 	last *request
+	// missed are the earlier requests that got no reply in time.
+	missed []*request
 	// copied tells that a reply's copy has come through the tunnel, and copyMissing that one was sent in vain.
 	copied, copyMissing bool
 	// lastRouter is the furthest that answered, if the flow was traced.
@@ -32,6 +34,14 @@ func (f flowResult) arrived() bool { return f.last.fate != lost || f.copied }
 
 // works reports whether the flow got there and back.
 func (f flowResult) works() bool { return f.last.fate != lost && !f.copyMissing }
+
+// strayLosses counts the requests that were lost although their flow works.
+func (f flowResult) strayLosses() int {
+	if f.last.fate != answered {
+		return 0
+	}
+	return count(f.missed, func(req *request) bool { return !req.answeredLate })
+}
 
 // planFlows returns a request for each of so many flows by every way out.
 func (s *sender) planFlows(each int) ([]*request, error) {
@@ -60,24 +70,31 @@ func (s *sender) tryFlows(ctx context.Context, flows, alongside []*request) {
 		timeout = s.Timeout.Std()
 	}
 	for attempt := 1; attempt <= flowAttempts && len(flows)+len(alongside) > 0; attempt++ {
-		s.exchange(ctx, &batch{unsent: slices.Concat(alongside, flows), timeout: timeout, endsOnICMP: s.plan.via != MPLS})
+		s.exchange(ctx, &batch{
+			unsent: slices.Concat(alongside, flows), timeout: timeout, endsOnICMP: s.plan.via != MPLS, surplus: noteLate,
+		})
 		s.awaitCopies(ctx, flows)
 		if ctx.Err() != nil {
 			return
 		}
 		flows = s.retryFlows(ctx, flows, results)
 		alongside = nil
-		if !slices.ContainsFunc(results, flowResult.works) {
+		if !slices.ContainsFunc(results, flowResult.arrived) || s.evidence.wayBack.isLost() {
 			break // no attempt more would tell one flow from another
 		}
 	}
 	s.addFlows(results)
 }
 
+func noteLate(req *request, _ *answer) { req.answeredLate = true }
+
 // retryFlows notes the results of an attempt, and returns the requests of the next.
 func (s *sender) retryFlows(ctx context.Context, flows []*request, results []flowResult) (again []*request) {
 	for _, req := range flows {
 		result := &results[req.flow]
+		if result.last != nil && result.last.fate == lost {
+			result.missed = append(result.missed, result.last)
+		}
 		result.last = req
 		result.copied = result.copied || s.copyOf(ctx, req).Decapsulated
 		result.copyMissing = wasCopied(req) && !result.copied

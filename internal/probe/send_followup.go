@@ -53,10 +53,12 @@ func (s *sender) flowsNeeded() int {
 		return 0
 	case s.AllPaths:
 		return coveringFlows
-	case !p.via.isTunnel() || s.Flows > 1 || s.Instance != nil || s.TTL != 0:
-		return 0 // the user's own flows tell, or a fabric check covers the PE once
-	case len(e.lost) > e.late || e.wayBack.isLost():
+	case e.wayBack.isLost():
 		return sampledFlows
+	case len(e.lost) == e.late || !p.via.isTunnel() || s.Flows > 1 || s.TTL != 0:
+		return 0 // nothing is lost, or the user's own requests tell why
+	case s.Instance != nil:
+		return sampledFlows / 2 // a fabric check may have thousands of these, and tries each again
 	}
-	return 0
+	return sampledFlows
 }

@@ -111,10 +111,10 @@ func (p *pinger) addSurplus(req *request, a *answer) {
 		return // a peer's duplicates must not fill the memory
 	}
 	reply := p.replyOf(req, a)
-	reply.Late = req.reply == nil
+	reply.Late = req.reply == nil && !req.answeredLate
 	reply.Duplicate = !reply.Late
 	if reply.Late {
-		req.reply = a
+		req.answeredLate = true
 		p.evidence.late++
 	} else if !a.passes() {
 		p.evidence.addFailure(a)

@@ -39,7 +39,7 @@ func (t *tracer) traceAllPaths(ctx context.Context) error {
 	if len(flows) > 0 && !slices.ContainsFunc(flows, flowResult.arrived) {
 		t.evidence.add(flows[0].last)
 	}
-	t.plan.note("%d of %d flows got through", count(flows, flowResult.works), len(flows))
+	t.plan.note("%d of %d flows got there and back", count(flows, flowResult.works), len(flows))
 	return nil
 }
 

@@ -164,7 +164,7 @@ func TestReportsExplainFailuresInAnFRRFabric(t *testing.T) {
 		unreachAwaitCause(t, pe1, "203.0.113.12", validate.ReportedUnreachable, validate.RecentlyWithdrawn)
 		unreachAwaitCause(t, pe1, host.MAC.String(), validate.ReportedUnreachable, validate.ReportedUnreachable, validate.RecentlyWithdrawn)
 		for _, command := range []string{ping, ping + " --pe 192.0.2.2 --evi 10"} {
-			result := pe1.Expect(t, testbed.Verdict{Finding: validate.ReportedUnreachable}, command)
+			result := pe1.Expect(t, testbed.Verdict{Finding: validate.PortDown, Then: validate.ReportedUnreachable}, command)
 			if r := result.Reports; len(r) != 1 || r[0].Reporter.String() != "198.51.100.2" || r[0].Reason != "local-link-down" || r[0].Time.IsZero() {
 				t.Errorf("%s: %+v", command, r)
 			}
