@@ -45,8 +45,6 @@ var (
 		"the requests to {pe} cannot leave this host: its send queue is full", "tc -s qdisc show")
 	ProbeRefusedByKernel = says1(PortDown, text("error"),
 		"the kernel refused to send the requests: {error}", "ip link show")
-	ProbeKernelStale = says0(FIBStale,
-		"the copy of this host's kernel tables is out of date, so its side is not checked; try again", "lsp-ping doctor")
 )
 
 // What is wrong with the labels that a probe starts with.

@@ -3,7 +3,9 @@ package probe
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
+	"syscall"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/transport"
@@ -23,7 +25,7 @@ func (p *Prober) Dial(pe, source netip.Addr, trusted bool) (client *transport.Cl
 	}
 	plan := plans[0]
 	if plan.via == "" {
-		return nil, own, errors.New(plan.faults[len(plan.faults)-1].Message)
+		return nil, own, fmt.Errorf("%s: %w", plan.faults[len(plan.faults)-1].Message, syscall.ENETUNREACH)
 	}
 	client, err = transport.OpenClient(plan.from)
 	if errors.Is(err, transport.ErrNotLocal) {

@@ -50,7 +50,8 @@ type evidence struct {
 
 // ownKernel is what the check of this PE's side has found.
 type ownKernel struct {
-	faults, undecided []finding.Finding
+	// underlay are faults of the way to the PE and back, which may concern only one of its paths.
+	faults, underlay, undecided []finding.Finding
 }
 
 // add counts a request whose fate is known.

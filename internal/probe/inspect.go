@@ -3,13 +3,14 @@ package probe
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/forward"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // conclude completes the evidence with what this PE's kernel and BGP say, and judges it.
@@ -35,12 +36,20 @@ func checkOwnKernel(d directory.Directory, p *plan, e *evidence) (own ownKernel)
 	if a := e.verdict; a.passes() && len(a.message.Diagnosis.Matches) > 0 && !p.twin.IsValid() {
 		to.RouterMAC = cmp.Or(a.message.Diagnosis.Matches[0].RouterMAC, to.RouterMAC) // its kernel knows best
 	}
-	v := validate.Validator{Sources: validate.Sources{RIB: d.View, FIB: d.Kernel}}
-	for _, f := range v.Ingress(&to) {
-		own.faults = append(own.faults, finding.Finding{Code: f.Code, Where: finding.Local, Message: f.Message, Next: f.Next})
+	checker := routecheck.Checker{Directory: d}
+	own.faults = finding.At(finding.Local, checker.Ingress(&to))
+	own.undecided = finding.At(finding.Local, checker.Undecided())
+	if p.tunnel != nil && p.via != UDP {
+		// The MTU is for a probe with a size, and for the audit.
+		isOfMTU := func(f finding.Finding) bool { return f.Code == finding.MTUTooSmall }
+		own.underlay = slices.DeleteFunc(finding.At(finding.Local, checker.Underlay(p.tunnel, p.to.PE)), isOfMTU)
+	}
+	if dropped := e.wayBack.dropped; d.Kernel.Link(dropped.Uplink) != nil {
+		faults := checker.Arrival(d.Kernel.Link(dropped.Uplink), p.to.PE, p.from.Source, dropped.VNI, dropped.Port)
+		own.underlay = append(own.underlay, finding.At(finding.Local, faults)...)
 	}
 	if d.Kernel.Stale() {
-		own.faults = append(own.faults, finding.ProbeKernelStale().At(finding.Local))
+		own.faults = append(own.faults, finding.MirrorStale().At(finding.Local))
 	}
 	return own
 }
@@ -54,7 +63,7 @@ func wrongResponders(d directory.Directory, p *plan, e *evidence) (found []findi
 	}
 	for _, a := range e.confirmations {
 		from := a.From.Addr()
-		rival := validate.QueryFor(&q.asked)
+		rival := routecheck.QueryFor(&q.asked)
 		rival.NextHop = from
 		matches := a.message.Diagnosis.Matches
 		switch {

@@ -25,7 +25,7 @@ func judge(p *plan, e *evidence) Verdict {
 	}
 	causes := causes{
 		remote: slices.Concat(e.remote, e.wrongPE, j.followUpFindings(), j.refusedCopy()),
-		local:  slices.Concat(p.faults, e.ownKernel.faults),
+		local:  slices.Concat(p.faults, e.ownKernel.faults, e.ownKernel.underlay),
 		path:   slices.Concat(j.losses(), e.seen, j.wayBackFaults()),
 	}
 	v.OK = causes.isEmpty()
@@ -37,7 +37,7 @@ func judge(p *plan, e *evidence) Verdict {
 		causes.explanation = e.explanation
 		v.Findings = causes.ordered()
 		v.Reports = append(v.Reports, e.explanation.Reports...)
-		v.Degraded = j.isDegraded(causes)
+		v.Degraded = j.isDegraded()
 	}
 	v.Findings = appendNew(v.Findings, p.remarks...)
 	v.Notes = j.notes(&v)
@@ -55,23 +55,21 @@ func (j judgement) doubts() []finding.Finding {
 	return slices.Concat(j.plan.doubts, j.passedOn)
 }
 
-// isDegraded reports whether only some of the underlay's paths fail.
-func (j judgement) isDegraded(c causes) bool {
-	isOfOnePath := func(f finding.Finding) bool {
-		return f.Code == finding.RPFilter || f.Code == finding.MTUTooSmall || slices.Contains(j.plan.faults, f) && j.plan.isHopFault(f)
-	}
-	if j.passed == 0 || j.wayBack.isLost() || !allOf(c.remote, isOfOnePath) || !allOf(c.local, isOfOnePath) {
-		return false
-	}
-	if len(j.plan.uplinks) > 1 && !j.plan.spreads && len(j.delivered) == 0 {
-		return false // the tenants' traffic all takes the uplink that fails
-	}
-	return !finding.Has(j.seen, finding.MTUTooSmall)
+// isDegraded reports whether only some paths to the PE fail.
+func (j judgement) isDegraded() bool {
+	p := j.plan
+	// The kernel may send all the tenants' traffic by the one uplink that fails.
+	delivers := j.passed > 0 && (len(j.delivered) > 0 || p.spreads || len(p.uplinks) <= 1)
+	// Under labels, each branch may end at a router of its own.
+	isRefused := p.via != MPLS && !allOf(j.remote, isOfOneLink) || len(j.wrongPE) > 0
+	isBrokenHere := len(j.ownKernel.faults) > 0 || !allOf(p.faults, isOfOneLink) || len(p.faults) > 0 && len(p.hops) == 0
+	hasLimit := finding.Has(j.seen, finding.MTUTooSmall) || len(j.wayBackFaults()) > 0 || j.wayBack.refused != nil && !j.wayBack.came
+	return delivers && !isRefused && !isBrokenHere && !hasLimit && !hasSetting(j.explanation.Findings)
 }
 
-// isHopFault reports whether a fault is that of one first hop, beside others that work.
-func (p *plan) isHopFault(f finding.Finding) bool {
-	return len(p.hops) > 0 && (f.Code == finding.PortDown || f.Code == finding.NeighborMissing)
+func isOfOneLink(f finding.Finding) bool {
+	isOfFirstHop := f.Where == finding.Local && (f.Code == finding.PortDown || f.Code == finding.NeighborMissing)
+	return isOfFirstHop || f.Code == finding.RPFilter
 }
 
 func allOf[T any](items []T, holds func(T) bool) bool { return count(items, holds) == len(items) }

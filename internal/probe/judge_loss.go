@@ -33,7 +33,12 @@ func (j judgement) losses() []finding.Finding {
 func here(fault finding.Fault) []finding.Finding { return []finding.Finding{fault.At(finding.Local)} }
 
 func (j judgement) wasOverLimit() bool {
-	return j.overLimit > 0 || j.responderDrops && len(j.lost) > 0
+	return j.overLimit > 0 || j.isLimited() && len(j.lost) > 0
+}
+
+// isLimited reports whether silence may be the responder's doing.
+func (j judgement) isLimited() bool {
+	return j.responderDrops || j.followUp != nil && j.followUp.fate == overLimit
 }
 
 // lostInNetwork returns the lost requests, less those that the responder's limit may have cost.
@@ -44,8 +49,7 @@ func (j judgement) lostInNetwork() []*request {
 			requests = append(requests, flow.last)
 		}
 	}
-	isLimited := j.responderDrops || j.followUp != nil && j.followUp.fate == overLimit
-	return slices.DeleteFunc(requests, func(req *request) bool { return isLimited && isSilent(req) })
+	return slices.DeleteFunc(requests, func(req *request) bool { return j.isLimited() && isSilent(req) })
 }
 
 func (j judgement) explainLoss(lost []*request) (found []finding.Finding) {
@@ -115,7 +119,7 @@ func (j judgement) followUpFindings() []finding.Finding {
 func (j judgement) explainSilence() []finding.Finding {
 	p, asked := j.plan, j.followUp
 	switch {
-	case j.wayBack.best.Decapsulated:
+	case j.wayBack.came:
 		return here(finding.ProbeOnlyCopies(p.pe(), finding.Return, p.traceCommand()))
 	case asked == nil || asked.reply == nil && asked.icmp == nil:
 		return here(finding.ProbeSilence(p.from.Source, p.traceCommand()))

@@ -24,6 +24,7 @@ type rank int
 
 const (
 	rankNoTransport   rank = iota // the labels lead nowhere, whatever else is right
+	rankWrongPE                   // the route leads to another PE, whose word then means nothing
 	rankRemoteSetting             // a device or setting is wrong, and routes and entries go with it
 	rankLocalSetting
 	rankBGPCause // why a route is not imported or installed
@@ -61,11 +62,10 @@ func (c *causes) ordered() []finding.Finding {
 
 // rankRemote keeps a responder's own order, except that a setting goes before the route or VNI that is gone with it.
 func (c *causes) rankRemote() (ranked []rankedFinding) {
-	hasSetting := slices.ContainsFunc(c.remote, func(f finding.Finding) bool { return f.Code.IsSetting() })
 	for _, f := range c.remote {
 		rank := rankRemote
 		switch isAbsence := f.Code == finding.NotInRIB || f.Code == finding.UnknownLabel; {
-		case hasSetting && !isAbsence:
+		case hasSetting(c.remote) && !isAbsence:
 			rank = rankRemoteSetting
 		case c.remote[0].Code == finding.NotInRIB:
 			rank = rankNoRoute
@@ -73,6 +73,10 @@ func (c *causes) rankRemote() (ranked []rankedFinding) {
 		ranked = append(ranked, rankedFinding{f, rank})
 	}
 	return ranked
+}
+
+func hasSetting(findings []finding.Finding) bool {
+	return slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Code.IsSetting() })
 }
 
 func (c *causes) rankOwn() (ranked []rankedFinding) {
@@ -113,24 +117,30 @@ func isReport(code finding.Code) bool {
 // rankExplanation takes a report that the explainer puts behind other findings for an old one.
 func (c *causes) rankExplanation() (ranked []rankedFinding) {
 	rank := rankReport
-	for i, f := range c.explanation.Findings {
-		if i < rootsOf(c.explanation) {
+	for _, f := range c.explanation.Findings {
+		switch {
+		case f.Code == finding.NextHopRewritten:
+			ranked = append(ranked, rankedFinding{f, rankWrongPE})
+		case f.Code.IsSetting():
 			ranked = append(ranked, rankedFinding{f, rankBGPCause})
-			continue
+		default:
+			if !isReport(f.Code) {
+				rank = rankHistory
+			}
+			ranked = append(ranked, rankedFinding{f, rank})
 		}
-		if !isReport(f.Code) {
-			rank = rankHistory
-		}
-		ranked = append(ranked, rankedFinding{f, rank})
 	}
 	return ranked
 }
 
-func rootsOf(explain.Explanation) int { return 0 }
-
 // followsFrom reports whether a finding is to be expected, given the first.
 func followsFrom(effect finding.Finding, cause rankedFinding) bool {
+	if cause.rank == rankWrongPE && effect.Where == finding.Remote {
+		return true
+	}
 	switch effect.Code {
+	case finding.TunnelDropped:
+		return cause.Code == finding.UDPPortMismatch || cause.Code == finding.RPFilter
 	case finding.NoReply, finding.PathBroken, finding.PacketLoss:
 		return cause.rank == rankNoTransport || cause.rank == rankReport || stopsRequests(cause.Code)
 	case finding.NotInRIB, finding.RecentlyWithdrawn:
@@ -147,12 +157,13 @@ func followsFrom(effect finding.Finding, cause rankedFinding) bool {
 
 func takesRoutesAway(cause rankedFinding) bool {
 	isOfWholeEVI := cause.Code == finding.EVIDown || cause.Code == finding.EVIMissing
-	return isOfWholeEVI || slices.Contains([]rank{rankNoTransport, rankBGPCause, rankReport, rankUnreachable}, cause.rank)
+	return isOfWholeEVI || slices.Contains([]rank{rankNoTransport, rankWrongPE, rankBGPCause, rankReport, rankUnreachable}, cause.rank)
 }
 
 func stopsRequests(code finding.Code) bool {
 	return slices.Contains([]finding.Code{
 		finding.TunnelDropped, finding.UDPPortMismatch, finding.RPFilter, finding.MTUTooSmall, finding.NoUnderlayRoute,
 		finding.MPLSInputOff, finding.PathBroken, finding.PolicyRule, finding.Blackhole,
+		finding.NextHopRewritten, finding.NextHopUnresolved,
 	}, code)
 }

@@ -50,7 +50,7 @@ func icmpFrom(router string, fault transport.Fault) outcome {
 func (s scene) replied(a *answer, seen transport.Copy) {
 	req := answeredBy(a)
 	s.add(req)
-	s.wayBack = wayBack{watched: true, sent: req, best: seen}
+	s.wayBack = wayBack{watched: true, sent: req, came: seen.Decapsulated, dropped: seen}
 }
 
 func (s scene) healthy() { s.replied(replyWith(echo.CodeEgress), transport.Copy{Decapsulated: true}) }
@@ -164,6 +164,15 @@ func TestTheCauseComesFirst(t *testing.T) {
 			s.fails(finding.PortDown)
 			s.kernelHas(finding.NoFloodEntry)
 		}, "failed port-down no-flood-entry", ""},
+		{"route targets, before the entries that they keep out", func(s scene) {
+			s.healthy()
+			s.kernelHas(finding.NoFloodEntry)
+			s.bgpSays(finding.RouteTargetMismatch)
+		}, "failed route-target-mismatch (no-flood-entry)", ""},
+		{"a rewritten next hop, before what the wrong PE says", func(s scene) {
+			s.fails(finding.EVIMissing)
+			s.bgpSays(finding.NextHopRewritten)
+		}, "failed next-hop-rewritten (evi-missing)", ""},
 		{"a report, before the missing route", func(s scene) {
 			s.fails(finding.NotInRIB)
 			s.bgpSays(finding.ReportedUnreachable)
@@ -199,7 +208,10 @@ func TestSilenceIsExplained(t *testing.T) {
 			"failed path-broken", "answers over plain UDP"},
 		{"the PE saw the request", func(s scene) { s.silent(answeredBy(replyWith(echo.CodeEgress, finding.TunnelDropped))) },
 			"failed tunnel-dropped", ""},
-		{"no agent", func(s scene) { s.silent(lostBy(icmpFrom(other, transport.PortUnreachable))) },
+		{"no agent", func(s scene) {
+			s.silent(lostBy(icmpFrom(other, transport.PortUnreachable)))
+			s.followUp.direct = true
+		},
 			"failed no-responder", "fabric.agentless"},
 		{"no tunnel", lose(icmpFrom(other, transport.PortUnreachable)), "failed tunnel-dropped", "UDP port 4789"},
 		{"a router's MTU", lose(icmpFrom(spine, transport.TooBig)), "failed mtu-too-small", "its MTU is 1400"},

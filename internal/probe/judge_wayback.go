@@ -36,9 +36,7 @@ func (j judgement) wayBackFaults() []finding.Finding {
 	switch {
 	case w.smallWorks:
 		return here(finding.ProbeLargeCopyLost(p.pe(), finding.Return, w.sent.sentSize))
-	case len(w.arrival) > 0:
-		return w.arrival
-	case w.best.OnUnderlay:
+	case w.dropped.OnUnderlay:
 		return here(finding.ProbeCopyDropped(p.pe(), vni, finding.Return, p.tunnel.Device))
 	}
 	return []finding.Finding{finding.ProbeCopyLost(p.pe(), vni, finding.Return, describeCopy(header)).On(p.pe())}
@@ -56,7 +54,7 @@ func describeCopy(header echo.ReturnPath) string {
 func (j judgement) wayBackNotChecked() string {
 	p := j.plan
 	switch {
-	case j.verdict == nil || p.via == UDP || !p.question.Kind.isTenants() || j.wayBack.best.Decapsulated:
+	case j.verdict == nil || p.via == UDP || !p.question.Kind.isTenants() || j.wayBack.came:
 		return ""
 	case !p.testsWayBack() || j.plain:
 		return "the way back"

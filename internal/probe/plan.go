@@ -11,16 +11,16 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // plan is one PE and EVI that a target fits, and the way there.
 type plan struct {
 	question *question
 	// to is what this PE's own kernel is checked for, if checkLocal.
-	to         validate.Destination
+	to         routecheck.Destination
 	checkLocal bool
 	// twin is the PE's own address, if it shares its VTEP address with another.
 	twin netip.Addr

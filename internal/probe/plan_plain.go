@@ -4,7 +4,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // plainFECs returns a stack as RFC 8029 and RFC 9489 alone can say it: without wildcards, and without the EVI FEC.
@@ -28,7 +28,7 @@ func (p *plan) plainFECs(stack []fec.FEC) []fec.FEC {
 func (p *plan) standInForEVI() fec.FEC {
 	switch {
 	case p.route != nil:
-		return validate.FECOf(p.route)
+		return routecheck.FECOf(p.route)
 	case p.service.Encapsulation == bgpview.MPLS:
 		return fec.FEC{Type: fec.TypeNil, Label: evpn.Label(p.service.ID)}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
 
@@ -22,7 +23,7 @@ const (
 // resolver turns a question into plans while the kernel's state holds still.
 type resolver struct {
 	*question
-	directory.Directory
+	*routecheck.Checker
 	host      host
 	settings  *Settings
 	bindings  *validate.Bindings
@@ -38,7 +39,8 @@ type resolver struct {
 
 func (p *Prober) resolver(q *question, d directory.Directory) *resolver {
 	return &resolver{
-		question: q, Directory: d, host: p.host, settings: p.settings.Load(), bindings: p.bindings.Load(),
+		question: q, Checker: &routecheck.Checker{Directory: d},
+		host: p.host, settings: p.settings.Load(), bindings: p.bindings.Load(),
 		routers: &p.routers, explainer: p.options.Explainer, admission: p.admissionFor(&q.Spec), echoPort: p.options.Port,
 	}
 }

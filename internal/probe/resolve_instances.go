@@ -6,7 +6,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // eviPlans finds the PEs whose routes show the EVI.
@@ -24,7 +24,7 @@ func (r *resolver) eviPlans() (plans []*plan) {
 			return []*plan{r.planForInstance(bgpview.Instance{Service: flood.Service(), Sample: flood})}
 		}
 	}
-	for _, instance := range r.View.Instances() {
+	for instance := range r.View.AllInstances() {
 		if r.vtep.IsValid() && instance.NextHop != r.vtep || !r.vtep.IsValid() && instance.Sample.Own {
 			continue
 		}
@@ -45,7 +45,7 @@ func (r *resolver) planForInstance(instance bgpview.Instance) *plan {
 	p := r.newPlan(route.Path.NextHop)
 	p.route = route
 	p.service = instance.Service
-	p.to = validate.DestinationOf(route)
+	p.to = routecheck.DestinationOf(route)
 	p.to.FEC = r.asked
 	p.to.Bridged = bgpview.Service{}
 	p.to.Routed = bgpview.Service{}

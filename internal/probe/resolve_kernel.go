@@ -119,7 +119,7 @@ func (r *resolver) routedPlans(route *netlinkfib.Route) (plans []*plan) {
 func (r *resolver) kernelSendsTo(p *plan) bool {
 	if p.service.Encapsulation == bgpview.MPLS {
 		route, ok := r.vpnRoute(p)
-		return ok && slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool { return r.carries(&hop, p) })
+		return ok && slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool { return r.Carries(&hop, &p.to) })
 	}
 	if p.tunnel == nil {
 		return false

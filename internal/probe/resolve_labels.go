@@ -9,8 +9,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 func explicitNull(source netip.Addr) evpn.Label {
@@ -54,9 +54,9 @@ func (r *resolver) hopsFor(p *plan, route *netlinkfib.Route) []netlinkfib.NextHo
 	advertised := r.lookUp(bgpview.Query{Kind: bgpview.VPN, Prefix: route.Prefix})
 	hops := slices.DeleteFunc(slices.Clone(route.NextHops), func(hop netlinkfib.NextHop) bool {
 		accountsForHop := func(other bgpview.Route) bool {
-			return r.hopReaches(&hop, other.Path.NextHop) && hop.Labels[len(hop.Labels)-1] == other.Label1.Label()
+			return r.HopReaches(&hop, other.Path.NextHop) && hop.Labels[len(hop.Labels)-1] == other.Label1.Label()
 		}
-		return len(hop.Labels) == 0 || !r.carries(&hop, p) && slices.ContainsFunc(advertised, accountsForHop)
+		return len(hop.Labels) == 0 || !r.Carries(&hop, &p.to) && slices.ContainsFunc(advertised, accountsForHop)
 	})
 	if len(hops) == 0 {
 		return route.NextHops
@@ -64,23 +64,12 @@ func (r *resolver) hopsFor(p *plan, route *netlinkfib.Route) []netlinkfib.NextHo
 	return hops
 }
 
-// carries reports whether a VPN next hop leads to the plan's PE with its label.
-func (r *resolver) carries(hop *netlinkfib.NextHop, p *plan) bool {
-	return r.hopReaches(hop, p.to.PE) && hop.Labels[len(hop.Labels)-1] == evpn.Label(p.service.ID)
-}
-
+// vpnRoute returns the kernel's route for a plan's prefix or, for an EVI, for one of its prefixes.
 func (r *resolver) vpnRoute(p *plan) (netlinkfib.Route, bool) {
-	to := p.to
 	if p.route != nil {
-		to = validate.DestinationOf(p.route)
+		return r.VPNRoute(new(routecheck.DestinationOf(p.route)))
 	}
-	v := validate.Validator{Sources: validate.Sources{RIB: r.View, FIB: r.Kernel}}
-	return v.VPNRoute(&to)
-}
-
-func (r *resolver) hopReaches(hop *netlinkfib.NextHop, pe netip.Addr) bool {
-	v := validate.Validator{Sources: validate.Sources{RIB: r.View, FIB: r.Kernel}}
-	return v.HopReaches(hop, pe)
+	return r.VPNRoute(&p.to)
 }
 
 func (r *resolver) transportPlans() ([]*plan, error) {

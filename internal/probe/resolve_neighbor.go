@@ -6,8 +6,8 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // maxAskedPEs bounds the PEs that are asked for the neighbour entry of one address.
@@ -28,7 +28,7 @@ type neighborSearch struct {
 
 // searchNeighbor returns the zero value if BGP has a route for the address, or has lately had one.
 func (r *resolver) searchNeighbor() (search neighborSearch) {
-	if r.View == nil || r.resolveEVI() != nil || r.Has(validate.QueryFor(&r.asked)) || len(r.withdrawals()) > 0 {
+	if r.View == nil || r.resolveEVI() != nil || r.Has(routecheck.QueryFor(&r.asked)) || len(r.withdrawals()) > 0 {
 		return search
 	}
 	for _, neighbor := range r.neighbors(r.asked.IP) {

@@ -8,7 +8,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // vtepOf returns the next hop of a PE's routes, which for a twin is not its own address.
@@ -21,7 +21,7 @@ func (r *resolver) vtepOf(pe netip.Addr) netip.Addr {
 	case r.Has(bgpview.Query{Kind: bgpview.InclusiveMulticast, NextHop: pe}):
 		return pe
 	}
-	query := validate.QueryFor(&r.asked)
+	query := routecheck.QueryFor(&r.asked)
 	query.NextHop = pe
 	if r.Has(query) {
 		return pe // a twin may advertise some routes under its own address
@@ -67,7 +67,7 @@ func (r *resolver) planForTwin(p plan, twin netip.Addr) *plan {
 	if p.route == nil || r.Kind == EVI {
 		return &p
 	}
-	query := validate.QueryFor(&p.to.FEC)
+	query := routecheck.QueryFor(&p.to.FEC)
 	query.RD = evpn.RD{}
 	query.Given &^= bgpview.FieldRD
 	query.NextHop = p.to.PE

@@ -11,7 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // servicePlans finds the PEs of a tenant's target: in the BGP view, failing that in the kernel, failing that as given.
@@ -63,7 +63,7 @@ func (r *resolver) planAsGiven() (*plan, error) {
 		return nil, usagef("no route shows the label of VRF %s at %s; give --label, or an identifier under evis on both PEs",
 			r.EVI, p.to.PE)
 	}
-	elsewhere := slices.DeleteFunc(r.lookUp(validate.QueryFor(&r.asked)), func(route bgpview.Route) bool {
+	elsewhere := slices.DeleteFunc(r.lookUp(routecheck.QueryFor(&r.asked)), func(route bgpview.Route) bool {
 		return !route.Path.Encapsulation.HasVNI()
 	})
 	if p.service.IsZero() {
@@ -107,14 +107,20 @@ func (r *resolver) sharesVNI(p *plan) bool {
 	if _, ok := r.Kernel.Remote(evpn.VNI(p.service.ID), evpn.MAC{}, p.to.PE); ok {
 		return true
 	}
-	return r.View != nil && slices.ContainsFunc(r.View.Instances(), func(in bgpview.Instance) bool {
-		return in.NextHop == p.to.PE && in.Service == p.service
-	})
+	if r.View == nil {
+		return false
+	}
+	for instance := range r.View.AllInstances() {
+		if instance.NextHop == p.to.PE && instance.Service == p.service {
+			return true
+		}
+	}
+	return false
 }
 
 // plansForUnknownTarget is a fault of the network if a BGP view should know the target, and else the user's.
 func (r *resolver) plansForUnknownTarget() ([]*plan, error) {
-	query := validate.QueryFor(&r.asked)
+	query := routecheck.QueryFor(&r.asked)
 	trust := directory.TrustOf(r.View, cmp.Or(query.Kind, bgpview.InclusiveMulticast).Family(query.Prefix.Addr()))
 	fault := finding.ProbeNoRoute(r.title())
 	switch {
@@ -146,12 +152,12 @@ func (r *resolver) withdrawals() []bgpview.Withdrawal {
 	if r.View == nil || r.Kind == EVI || r.Kind == IMET || r.Kind == Segment {
 		return nil
 	}
-	query := validate.QueryFor(&r.asked)
+	query := routecheck.QueryFor(&r.asked)
 	gone := r.View.Withdrawals(bgpview.WithdrawalQuery{
 		MAC: query.MAC, IP: query.IP, Prefix: query.Prefix, Service: r.evi.service, Since: time.Now().Add(-formerPEMemory),
 	})
 	return slices.DeleteFunc(gone, func(w bgpview.Withdrawal) bool {
-		return w.Restored || !r.asked.Matches(validate.FECOf(&w.Route))
+		return w.Restored || !r.asked.Matches(routecheck.FECOf(&w.Route))
 	})
 }
 

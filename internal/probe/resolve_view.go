@@ -9,8 +9,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // maxRoutes bounds the routes that one target is resolved from.
@@ -20,7 +20,7 @@ func (r *resolver) plansFromView() ([]*plan, error) {
 	if r.Kind == EVI {
 		return r.eviPlans(), nil
 	}
-	query := validate.QueryFor(&r.asked)
+	query := routecheck.QueryFor(&r.asked)
 	query.NextHop = r.vtep
 	if r.Kind == IMET && !query.IP.IsValid() {
 		query.Given &^= bgpview.FieldIP
@@ -74,7 +74,7 @@ func displaces(other, route *bgpview.Route) bool {
 func (r *resolver) planFor(route *bgpview.Route) *plan {
 	p := r.newPlan(route.Path.NextHop)
 	p.route = route
-	p.to = validate.DestinationOf(route)
+	p.to = routecheck.DestinationOf(route)
 	p.fill(p.to.FEC)
 	switch {
 	case r.Kind == MAC:

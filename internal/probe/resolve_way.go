@@ -8,8 +8,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // chooseWay settles how the requests of a tenant's plan travel.
@@ -111,7 +111,7 @@ func (r *resolver) tookPart(p *plan) bool {
 // (RFC 9489 section 6.2.1).
 func (r *resolver) splitHorizonFEC(p *plan) fec.FEC {
 	f := fec.FEC{Type: fec.TypeEVPNAD, Wild: fec.FieldRD, Tag: evpn.MaxTag, ESI: *r.ESI}
-	query := validate.QueryFor(&f)
+	query := routecheck.QueryFor(&f)
 	query.NextHop = p.to.PE
 	route, ok := r.First(query)
 	if !ok {

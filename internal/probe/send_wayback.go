@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/echo"
-	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 )
 
@@ -15,15 +14,14 @@ type wayBack struct {
 	watched bool
 	// sent is a request whose reply says that a copy went out, and refused one whose reply says why none could.
 	sent, refused *request
-	// best is the copy that came furthest.
-	best transport.Copy
+	// came tells that a copy has come out of the tunnel, and dropped is one that only reached this host.
+	came    bool
+	dropped transport.Copy
 	// smallWorks tells that a copy without padding came, where those with it did not.
 	smallWorks bool
-	// arrival is what this kernel does wrong with a copy that reached it.
-	arrival []finding.Finding
 }
 
-func (w *wayBack) isLost() bool { return w.sent != nil && !w.best.Decapsulated }
+func (w *wayBack) isLost() bool { return w.sent != nil && !w.came }
 
 func wasCopied(req *request) bool {
 	return req.reply != nil && req.reply.message.ReturnPath.Copy == echo.CopySent
@@ -61,8 +59,9 @@ func (s *sender) awaitCopies(ctx context.Context, requests []*request) {
 		} else if req.reply != nil && req.reply.message.ReturnPath.Copy == echo.CopyFailed {
 			w.refused = req
 		}
-		if seen.Decapsulated || seen.OnUnderlay && !w.best.Decapsulated {
-			w.best = seen
+		w.came = w.came || seen.Decapsulated
+		if seen.OnUnderlay && !seen.Decapsulated {
+			w.dropped = seen
 		}
 	}
 }
