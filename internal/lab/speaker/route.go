@@ -16,6 +16,8 @@ type Route struct {
 	evpn.Route
 	// VNI also gives the route target, 65000:VNI.
 	VNI uint32
+	// IsGateway adds the Default Gateway community.
+	IsGateway bool
 }
 
 // Flood is the inclusive multicast route of a PE's VNI.
@@ -26,6 +28,13 @@ func Flood(pe *lab.PE, vni uint32) Route {
 // MACIP is a type 2 route; addr may be the zero Addr.
 func MACIP(pe *lab.PE, vni uint32, mac evpn.MAC, addr netip.Addr) Route {
 	return newRoute(pe, vni, evpn.Route{Type: evpn.MACIP, MAC: mac, IP: addr, Label1: evpn.VNI(vni).Field()})
+}
+
+// Gateway is the type 2 route for one of a PE's own addresses.
+func Gateway(pe *lab.PE, vni uint32, addr netip.Addr) Route {
+	route := MACIP(pe, vni, evpn.MAC(pe.RouterMAC(vni)), addr)
+	route.IsGateway = true
+	return route
 }
 
 // Host is the three type 2 routes of a host: its MAC alone, and with each address.
@@ -74,6 +83,9 @@ func (r Route) announcement(on *lab.PE) *message.Update {
 	case evpn.IPPrefix:
 		attributes.ExtendedCommunities = append(attributes.ExtendedCommunities,
 			message.RouterMACCommunity(evpn.MAC(r.PE.RouterMAC(r.VNI))))
+	}
+	if r.IsGateway {
+		attributes.ExtendedCommunities = append(attributes.ExtendedCommunities, message.ExtendedCommunity{0x03, 0x0d})
 	}
 	if on != r.PE {
 		attributes.OriginatorID, attributes.ClusterList = r.PE.RouterID, []netip.Addr{on.RouterID}
