@@ -84,7 +84,7 @@ func (j judgement) eviState() (working, reachable *bool) {
 		working = new(said.passes())
 	}
 	if j.plan.via != UDP && j.plan.agentless == nil && j.passed+j.failed+len(j.lost) > 0 {
-		reachable = new(j.passed > 0 || j.failed > 0 && j.verdict.message.ReturnCode == echo.CodeNoMapping)
+		reachable = new(j.passed > 0)
 	}
 	return working, reachable
 }

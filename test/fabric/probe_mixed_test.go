@@ -112,7 +112,7 @@ func liaisonVNI(t *testing.T, b *bridgedBed) {
 	b.pe2.Sh(t, dropUDP("input", 4789))
 	awaitState(liaison+" -c 1", "working, not reachable")
 	b.pe2.Sh(t, removeFirewall+"; ip link set br999 down")
-	awaitState("trace "+liaison, "not working, reachable")
+	awaitState("trace "+liaison, "not working, not reachable")
 }
 
 func TestAResponderLimitIsNoLoss(t *testing.T) {

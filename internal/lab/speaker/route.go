@@ -85,7 +85,7 @@ func (r Route) announcement(on *lab.PE) *message.Update {
 			message.RouterMACCommunity(evpn.MAC(r.PE.RouterMAC(r.VNI))))
 	}
 	if r.IsGateway {
-		attributes.ExtendedCommunities = append(attributes.ExtendedCommunities, message.ExtendedCommunity{0x03, 0x0d})
+		attributes.ExtendedCommunities = append(attributes.ExtendedCommunities, message.DefaultGatewayCommunity())
 	}
 	if on != r.PE {
 		attributes.OriginatorID, attributes.ClusterList = r.PE.RouterID, []netip.Addr{on.RouterID}
