@@ -6,16 +6,22 @@
 #   build      makes the nodes and links, and writes /run/NODE/frr.conf
 #   talk       makes the hosts speak, so that the PEs learn them
 #   delivers   succeeds if the tenants' own pings work
-# shellcheck disable=SC2154 # The design sets frr, routers and pes.
+# shellcheck disable=SC2034,SC2154 # Variables are shared with the design.
 
-designs=$(dirname "${BASH_SOURCE[0]}")
+designs=$(realpath "${BASH_SOURCE[0]%/*}")
 PATH=/run/bin:/usr/sbin:/sbin:/usr/bin:/bin
+
+# Hosts that keep quiet stay learned for a day.
+ageing='ageing_time 8640000'
 
 # on NODE COMMAND...
 on() { LSP_PING_AGENT=/run/$1/agent.sock nsenter --net="/run/netns/$1" "${@:2}"; }
 
 # reaches HOST ADDRESS [OPTION...] is the tenant's own ping.
-reaches() { on "$1" ping -q -c 1 -W 2 "${@:3}" "$2" >/dev/null; }
+reaches() { on "$1" ping -q -c 1 -W 1 "${@:3}" "$2" >/dev/null; }
+
+# speak HOST DEVICE sends one broadcast, and gives BGP a moment to pass it on.
+speak() { on "$1" busybox timeout 0.4 busybox arping -q -D -c 1 -I "$2" 203.0.113.62 || true; }
 
 # await COMMAND... repeats a command until it succeeds, for at most three minutes.
 await() {
@@ -25,6 +31,8 @@ await() {
 		sleep 0.5
 	done
 }
+
+fails() { ! "$@"; }
 
 # each COMMAND NODE... runs a command for all the nodes at once.
 each() {
@@ -92,6 +100,17 @@ configure() {
 	vty "$1" "${commands[@]}"
 }
 
+# in_evpn NODE AS LINE... configures the EVPN family.
+in_evpn() { configure "$1" "router bgp $2" 'address-family l2vpn evpn' "${@:3}"; }
+
+# freeze NODE DAEMON stops a daemon until thaw, so that BGP and the kernel drift apart.
+freeze() { kill -STOP "$(cat "/run/$1/$2.pid")"; }
+thaw() { kill -CONT "$(cat "/run/$1/$2.pid")"; }
+
+# drop NODE HOOK MATCH... adds a firewall rule, until undrop NODE.
+drop() { on "$1" nft "table inet fault { chain c { type filter hook $2 priority 0; ${*:3} drop; }; }"; }
+undrop() { on "$1" nft delete table inet fault; }
+
 # FRR 10 takes zebra's configuration through mgmtd, whose sockets only -N keeps apart.
 start_frr() {
 	local dir=/run/$1 daemon daemons=(zebra bgpd) own=(-f /dev/null -z "/run/$1/zserv")
@@ -147,9 +166,11 @@ stop_agent() {
 # use_binary FILE makes it the lsp-ping of later commands and agents.
 use_binary() { install -D "$1" /run/bin/lsp-ping; }
 
-talk_and_deliver() {
-	talk || true
-	delivers
+# after_talk COMMAND... tries a command, and if it fails makes the hosts speak for the next try.
+after_talk() {
+	"$@" && return
+	talk
+	return 1
 }
 
 # up DESIGN builds a design in place of the one that is up, and waits until its tenants' pings work.
@@ -164,7 +185,8 @@ up() {
 	. /run/design
 	build
 	each start_frr "${routers[@]}"
-	await talk_and_deliver
+	await after_talk delivers
+	await talk
 }
 
 set_up_agents() { each set_up_agent "${pes[@]}"; }

@@ -7,7 +7,7 @@
 #   VLAN 4001  VNI 104001  the VRF red
 #
 # l3's AS is printed with a dot.
-# shellcheck disable=SC2034 # fabric.sh reads the variables.
+# shellcheck disable=SC2034,SC2154 # Variables are shared with fabric.sh.
 frr=10
 pes=(l1 l2 l3)
 routers=(s1 s2 "${pes[@]}")
@@ -53,7 +53,7 @@ leaf() {
 		addr add 192.0.2.$1/32 dev lo
 		link add red up type vrf table 1001
 		route add vrf red unreachable default metric 4278198272
-		link add bridge address 02:00:00:00:0$1:ff type bridge vlan_filtering 1 vlan_default_pvid 0
+		link add bridge address 02:00:00:00:0$1:ff type bridge vlan_filtering 1 vlan_default_pvid 0 $ageing
 		link set bridge addrgenmode none
 		link set bridge up
 		link add vlan4001 link bridge up master red type vlan id 4001
@@ -141,6 +141,57 @@ $(printf ' neighbor %s interface peer-group underlay\n' "$@")
   neighbor underlay activate
  exit-address-family
 END
+}
+
+# only_uplink LEAF PORT ADDRESS routes to an address over one uplink, with metric 1.
+only_uplink() {
+	local spine
+	spine=$(ip -n "$1" -6 neigh show dev "$2" | cut -d ' ' -f 1)
+	ip -n "$1" route add "$3" via inet6 "$spine" dev "$2" metric 1
+}
+
+# filter_inbound LEAF evpn|unicast LINE changes the route map of what a leaf learns in a family.
+filter_inbound() {
+	local family='ipv4 unicast'
+	[ "$2" != evpn ] || family='l2vpn evpn'
+	configure "$1" "route-map $2 permit 10" "$3" exit \
+		"router bgp 6500${1#l}" "address-family $family" "neighbor underlay route-map $2 in"
+	vty "$1" -c "clear bgp $family peer-group underlay soft in"
+}
+
+# add_leak gives l3 a second VRF, blue, with the host hb (203.0.113.130), and leaks it into red.
+add_leak() {
+	nodes hb
+	ips l3 <<-END
+		link add blue up type vrf table 1002
+		route add vrf blue unreachable default metric 4278198272
+		route add vrf blue 203.0.113.0/25 dev red
+		link add swp9 up master blue type veth peer name eth0 netns hb
+		addr add 203.0.113.129/26 dev swp9
+	END
+	address_host hb 130
+	configure l3 'router bgp 1.3 vrf blue' 'address-family ipv4 unicast' 'redistribute connected' end configure \
+		'router bgp 1.3 vrf red' 'address-family ipv4 unicast' 'import vrf blue'
+}
+
+# renumber_l3vni OLD NEW gives l3 an L3VNI of its own, which the others must then send in (RFC 8365 section 5.1.1).
+renumber_l3vni() {
+	configure l3 'vrf red' "no vni $1"
+	bridge -n l3 vlan del dev vxlan48 vid 4001 tunnel_info id "$1"
+	bridge -n l3 vlan add dev vxlan48 vid 4001 tunnel_info id "$2"
+	configure l3 'vrf red' "vni $2" end configure 'router bgp 1.3 vrf red' 'address-family l2vpn evpn' \
+		'route-target import *:104001' 'route-target export 3:104001'
+}
+
+# flap_mac makes h3 and h4 speak in turn from one MAC, 14 times.
+flap_mac() {
+	local host
+	for host in h3 h4; do
+		ip -n $host link add twin up link eth0 address 02:00:00:00:dd:01 type macvlan
+	done
+	for _ in 1 2 3 4 5 6 7; do
+		for host in h3 h4; do speak $host twin; done
+	done
 }
 
 # dual_stack_host HOST LEAF PORT VLAN N

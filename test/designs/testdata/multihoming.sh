@@ -4,7 +4,7 @@
 #
 #   VLAN 10  VNI 10  203.0.113.0/26   h1 on l1; m on a bond to l2 and l3
 #   VLAN 20  VNI 20  203.0.113.64/26  h3 on l3
-# shellcheck disable=SC2034 # fabric.sh reads the variables.
+# shellcheck disable=SC2034,SC2154 # Variables are shared with fabric.sh.
 frr=installed
 pes=(l1 l2 l3)
 routers=(s1 "${pes[@]}")
@@ -38,7 +38,7 @@ leaf() {
 		link add swp51 up mtu 9216 type veth peer name swp$1 netns s1 mtu 9216
 		addr add 192.0.2.$1/32 dev lo
 		link add red up type vrf table 1001
-		link add bridge up address 02:00:00:00:0$1:ff type bridge vlan_filtering 1 vlan_default_pvid 0
+		link add bridge up address 02:00:00:00:0$1:ff type bridge vlan_filtering 1 vlan_default_pvid 0 $ageing
 	END
 	subnet "$1" 10 1
 	subnet "$1" 20 65

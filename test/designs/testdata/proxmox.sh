@@ -6,7 +6,7 @@
 #   vnet1   VNI 11000  203.0.113.0/26   v1 on p1; v2 on p2
 #   vnet2   VNI 12000  203.0.113.64/26  v3 on p1
 #   vrf_z1  VNI 10000
-# shellcheck disable=SC2034 # fabric.sh reads the variables.
+# shellcheck disable=SC2034,SC2154 # Variables are shared with fabric.sh.
 frr=installed
 pes=(p1 p2 p3)
 routers=("${pes[@]}")
@@ -93,9 +93,18 @@ END
 # vxlan_bridge NUMBER BRIDGE MAC DEVICE VNI prints lines for ip.
 vxlan_bridge() {
 	cat <<-END
-		link add $2 up mtu 1450 address $3 master vrf_z1 type bridge
+		link add $2 up mtu 1450 address $3 master vrf_z1 type bridge $ageing
 		link add $4 up mtu 1450 master $2 type vxlan id $5 local 198.51.100.$1 dstport 4789 nolearning
 		link set $4 type bridge_slave learning off neigh_suppress on
+	END
+}
+
+# set_port PORT makes p2's tunnel of vnet1 anew, with another UDP port.
+set_port() {
+	ips p2 <<-END
+		link del vxlan_vnet1
+		link add vxlan_vnet1 up mtu 1450 master vnet1 type vxlan id 11000 local 198.51.100.2 dstport $1 nolearning
+		link set vxlan_vnet1 type bridge_slave learning off neigh_suppress on
 	END
 }
 
@@ -123,7 +132,7 @@ END
 # machine NAME NODE VNET N
 machine() {
 	ips "$2" <<-END
-		link add fwbr1$4i0 up mtu 1450 type bridge
+		link add fwbr1$4i0 up mtu 1450 type bridge $ageing
 		link add fwpr1$4p0 up mtu 1450 master vnet$3 type veth peer name fwln1$4i0 mtu 1450
 		link set fwln1$4i0 up master fwbr1$4i0
 		link add tap1$4i0 up mtu 1450 master fwbr1$4i0 type veth peer name eth0 netns $1 mtu 1450 address 02:00:00:00:bb:$4

@@ -2,7 +2,7 @@
 # Two PEs back to back, with the underlay and the EVPN session in the VRF "underlay".
 #
 #   br10  VNI 10  203.0.113.0/26  h1 on a1; h2 on a2
-# shellcheck disable=SC2034 # fabric.sh reads the variables.
+# shellcheck disable=SC2034,SC2154 # Variables are shared with fabric.sh.
 frr=installed
 pes=(a1 a2)
 routers=("${pes[@]}")
@@ -31,7 +31,7 @@ pe() {
 		addr add 192.0.2.$1/32 dev lo1
 		addr add 198.51.100.$1/30 dev core
 		route add vrf underlay 192.0.2.$2 via 198.51.100.$2
-		link add br10 up type bridge
+		link add br10 up type bridge $ageing
 		link add vx10 up mtu 1500 master br10 type vxlan id 10 local 192.0.2.$1 dev underlay dstport 4789 nolearning
 		link add port up master br10 type veth peer name eth0 netns h$1 address 02:00:00:00:aa:1$1
 		addr add 203.0.113.$1/26 dev br10
