@@ -41,7 +41,7 @@ var (
 
 	DoctorReceiveBufferLow = says1(ReceiveBufferLow, number("octets"),
 		"net.core.rmem_max is {octets}, so a burst of changes makes the agent read the kernel's tables again",
-		"sysctl -w net.core.rmem_max=16777216 && systemctl restart lsp-ping")
+		"sysctl -w net.core.rmem_max=67108864 && systemctl restart lsp-ping")
 )
 
 // What doctor finds wrong with FRR, or with the access to it.
