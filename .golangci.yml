@@ -12,6 +12,7 @@ linters:
     - depguard
     - durationcheck
     - errorlint
+    - forbidigo
     - gocritic
     - godox
     - intrange
@@ -23,6 +24,8 @@ linters:
     - wastedassign
   exclusions:
     presets: [std-error-handling]
+    rules:
+      - {path: ^netlinkfib/, linters: [forbidigo]}
   settings:
     gocritic:
       disabled-checks: [mapKey]
@@ -54,110 +57,58 @@ linters:
           files: ["!$test", "!${base-path}/internal/lab/**", "!${base-path}/internal/cli/demo/**", "!${base-path}/test/**"]
           deny:
             - {pkg: github.com/lsp-ping/lsp-ping/internal/lab, desc: "the lab serves the demo and the tests only"}
-        # Imports point down: each layer lists the packages above it.
+        # Imports point down the table of docs/architecture.md. Each rule lists who may import a layer.
+        cli:
+          files: ["!$test", "!${base-path}/{test,cmd,internal/cli}/**"]
+          deny:
+            - pkg: github.com/lsp-ping/lsp-ping/internal/cli
         agent:
-          files: ["!$test", "${base-path}/internal/agent/**"]
+          files: ["!$test", "!${base-path}/{test,cmd,internal/{cli,agent}}/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
-        api:
-          files: ["!$test", "${base-path}/internal/agent/api/**", "${base-path}/internal/cli/render/**", "${base-path}/internal/agent/metrics/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
             - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-        health:
-          files: ["!$test", "${base-path}/internal/health/**", "${base-path}/internal/doctor/**"]
+        across-agents:
+          files: ["!$test", "!${base-path}/{test,cmd,internal/{cli,agent,fleet,flow}}/**"]
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
-        probe:
-          files: ["!$test", "${base-path}/internal/probe/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
-            - pkg: github.com/lsp-ping/lsp-ping/internal/health
-            - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
-        responder:
-          files: ["!$test", "${base-path}/internal/responder/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
-            - pkg: github.com/lsp-ping/lsp-ping/internal/health
-            - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
-            - pkg: github.com/lsp-ping/lsp-ping/internal/probe
-        explain:
-          files: ["!$test", "${base-path}/internal/explain/**", "${base-path}/internal/report/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
-            - pkg: github.com/lsp-ping/lsp-ping/internal/health
-            - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
-            - pkg: github.com/lsp-ping/lsp-ping/internal/probe
-            - pkg: github.com/lsp-ping/lsp-ping/internal/responder
-        transport:
-          files: ["!$test", "${base-path}/internal/transport/**", "${base-path}/internal/agent/config/**", "${base-path}/internal/frr/**", "${base-path}/internal/capture/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/demo
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/api
-            - pkg: github.com/lsp-ping/lsp-ping/internal/cli/render
-            - pkg: github.com/lsp-ping/lsp-ping/internal/agent/metrics
-            - pkg: github.com/lsp-ping/lsp-ping/internal/health
-            - pkg: github.com/lsp-ping/lsp-ping/internal/doctor
-            - pkg: github.com/lsp-ping/lsp-ping/internal/probe
-            - pkg: github.com/lsp-ping/lsp-ping/internal/responder
-            - pkg: github.com/lsp-ping/lsp-ping/internal/explain
-            - pkg: github.com/lsp-ping/lsp-ping/internal/report
+            - pkg: github.com/lsp-ping/lsp-ping/internal/fleet
+            - pkg: github.com/lsp-ping/lsp-ping/internal/flow
+        # Below the services, each rule lists what a layer may import of this module.
         validate:
-          files: ["!$test", "${base-path}/validate/**"]
+          files: ["!$test", "${base-path}/{validate,internal/capture}/**"]
+          list-mode: lax
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal
-        bgpview:
-          files: ["!$test", "${base-path}/bgpview/**"]
+            - {pkg: github.com/lsp-ping/lsp-ping/internal, desc: "imports point down: see docs/architecture.md"}
+          allow:
+            - github.com/lsp-ping/lsp-ping/internal/routecheck
+            - github.com/lsp-ping/lsp-ping/internal/directory
+            - github.com/lsp-ping/lsp-ping/internal/forward
+            - github.com/lsp-ping/lsp-ping/internal/finding
+            - github.com/lsp-ping/lsp-ping/internal/input
+        model:
+          files: ["!$test", "${base-path}/internal/{routecheck,directory,forward,finding}/**"]
+          list-mode: lax
+          deny: &internal-and-validate
+            - {pkg: github.com/lsp-ping/lsp-ping/internal, desc: "imports point down: see docs/architecture.md"}
+            - {pkg: github.com/lsp-ping/lsp-ping/validate, desc: "imports point down: see docs/architecture.md"}
+          allow:
+            - github.com/lsp-ping/lsp-ping/internal/directory
+            - github.com/lsp-ping/lsp-ping/internal/forward
+            - github.com/lsp-ping/lsp-ping/internal/finding
+        outside-world:
+          files: ["!$test", "${base-path}/{bgpview,netlinkfib,internal/{transport,frr,input,localsocket}}/**"]
+          deny: *internal-and-validate
+        wire-formats:
+          files: ["!$test", "${base-path}/{echo,fec,evpn}/**"]
+          list-mode: lax
           deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal
-            - pkg: github.com/lsp-ping/lsp-ping/validate
-        netlinkfib:
-          files: ["!$test", "${base-path}/netlinkfib/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal
-            - pkg: github.com/lsp-ping/lsp-ping/validate
-            - pkg: github.com/lsp-ping/lsp-ping/bgpview
-        echo:
-          files: ["!$test", "${base-path}/echo/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal
-            - pkg: github.com/lsp-ping/lsp-ping/validate
-            - pkg: github.com/lsp-ping/lsp-ping/bgpview
-            - pkg: github.com/lsp-ping/lsp-ping/netlinkfib
-        fec:
-          files: ["!$test", "${base-path}/fec/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal
-            - pkg: github.com/lsp-ping/lsp-ping/validate
-            - pkg: github.com/lsp-ping/lsp-ping/bgpview
-            - pkg: github.com/lsp-ping/lsp-ping/netlinkfib
-            - pkg: github.com/lsp-ping/lsp-ping/echo
-        evpn:
-          files: ["!$test", "${base-path}/evpn/**"]
-          deny:
-            - pkg: github.com/lsp-ping/lsp-ping/internal
-            - pkg: github.com/lsp-ping/lsp-ping/validate
-            - pkg: github.com/lsp-ping/lsp-ping/bgpview
-            - pkg: github.com/lsp-ping/lsp-ping/netlinkfib
-            - pkg: github.com/lsp-ping/lsp-ping/echo
-            - pkg: github.com/lsp-ping/lsp-ping/fec
+            - pkg: github.com/lsp-ping/lsp-ping
+          allow:
+            - github.com/lsp-ping/lsp-ping/fec
+            - github.com/lsp-ping/lsp-ping/evpn
+    forbidigo:
+      analyze-types: true
+      forbid:
+        - pattern: '^netlinkfib\.(Mirror\.Acquire|State\.Release|Mirror\.Release)$'
+          msg: use Mirror.Read, which cannot be left held
 
 formatters:
   enable: [gofmt]
