@@ -64,7 +64,9 @@ func (f *Fleet) Dial(ctx context.Context, member Member) (net.Conn, error) {
 
 // dialer calls from the PE's own address, since other PEs need not have a route to that of an uplink.
 func (f *Fleet) dialer(to netip.Addr) *net.Dialer {
-	for _, own := range f.fabric.Endpoints() {
+	f.listener.mu.Lock()
+	defer f.listener.mu.Unlock()
+	for _, own := range f.listener.wanted {
 		if own.Address.Is4() == to.Is4() {
 			return &net.Dialer{LocalAddr: &net.TCPAddr{IP: own.Address.AsSlice()}, Control: own.joinVRF}
 		}

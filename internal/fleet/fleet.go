@@ -5,10 +5,8 @@ import (
 	"errors"
 	"log/slog"
 	"net/netip"
-	"slices"
 	"sync/atomic"
 
-	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/fleet/trust"
 )
 
@@ -21,24 +19,6 @@ type Settings struct {
 	// Key is nil if the fleet is off.
 	Key  *trust.Key
 	Port uint16
-}
-
-// A Member is a PE of the fabric.
-type Member struct {
-	// PE is the address that is the PE's alone.
-	PE netip.Addr `json:"pe"`
-	// Addresses are all by which BGP knows it, those that it shares with a twin too.
-	Addresses []netip.Addr `json:"addresses"`
-	Self      bool         `json:"self,omitempty"`
-	// Agentless marks a PE that is not expected to answer.
-	Agentless bool `json:"agentless,omitempty"`
-}
-
-// A Roster lists the members, this PE among them, by address.
-type Roster struct {
-	Members []Member
-	// Doubts say why members may be missing.
-	Doubts []finding.Finding
 }
 
 // An Endpoint is an address of this PE in the underlay.
@@ -88,29 +68,8 @@ func (f *Fleet) Roster() Roster { return f.fabric.Roster() }
 // Members returns the members of the [Fleet.Roster].
 func (f *Fleet) Members() []Member { return f.Roster().Members }
 
-// Member returns the member that has an address. Of twins, that is the first.
-func (f *Fleet) Member(address netip.Addr) (Member, bool) {
-	address = address.Unmap()
-	members := f.Members()
-	i := slices.IndexFunc(members, func(m Member) bool { return m.PE == address })
-	if i < 0 {
-		i = slices.IndexFunc(members, func(m Member) bool { return slices.Contains(m.Addresses, address) })
-	}
-	if i < 0 {
-		return Member{}, false
-	}
-	return members[i], true
-}
-
-// Self returns this PE.
-func (r Roster) Self() Member {
-	for _, member := range r.Members {
-		if member.Self {
-			return member
-		}
-	}
-	return Member{Self: true}
-}
+// Member returns the member that has an address.
+func (f *Fleet) Member(address netip.Addr) (Member, bool) { return f.Roster().Member(address) }
 
 type askerKey struct{}
 

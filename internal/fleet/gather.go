@@ -86,3 +86,12 @@ func (a Answers[R]) results(yield func(Member, *R) bool) {
 		}
 	}
 }
+
+// answered returns the members that did.
+func (a Answers[R]) answered() Roster {
+	var roster Roster
+	for member := range a.results {
+		roster.Members = append(roster.Members, member)
+	}
+	return roster
+}

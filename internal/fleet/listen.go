@@ -29,6 +29,7 @@ type listener struct {
 	closed   chan struct{}
 
 	mu        sync.Mutex
+	wanted []binding
 	sockets   map[binding]net.Listener
 	failures  []string
 	accepting sync.WaitGroup
@@ -73,6 +74,7 @@ func (f *Fleet) listen() {
 			wanted = append(wanted, binding{endpoint, settings.Port})
 		}
 	}
+	l.wanted = wanted
 	l.keepOnly(wanted)
 	var failures []string
 	for _, at := range wanted {

@@ -161,3 +161,12 @@ func (e Event) place() string {
 	}
 	return ""
 }
+
+// IsInBGP reports whether the event is one that other PEs see as well.
+func (e Event) IsInBGP() bool {
+	switch e.Kind {
+	case RouteWithdrawn, RouteBack, Reported, ReportCleared, UPAAnnounced, UPACleared:
+		return true
+	}
+	return e.Kind == MACMoved && e.Peer.IsValid()
+}

@@ -1,0 +1,206 @@
+package fleet
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/history"
+)
+
+const (
+	// So many moves within so long make a MAC a duplicate (RFC 7432 section 15.1).
+	duplicateMoves = 5
+	duplicateTime  = 180 * time.Second
+	// maxFollowed bounds the MACs of one address that are looked for in turn.
+	maxFollowed = 4
+)
+
+// A Search names a host.
+type Search struct {
+	// Target is an address or a MAC.
+	Target string `json:"target"`
+	// EVI confines the search to a VNI, or to a name or device of the asking PE.
+	EVI string `json:"evi,omitempty"`
+}
+
+// A Location is where a host is in the fabric. It is OK if the host was found, and only once in each VNI.
+type Location struct {
+	Verdict
+	Target string  `json:"target"`
+	Places []Place `json:"places"`
+	// Moves are the recent ones, the oldest first.
+	Moves []Event `json:"moves"`
+}
+
+// A Locator finds hosts.
+type Locator struct {
+	Fleet  *Fleet
+	Local  *Local
+	Roster Roster
+	// Sight calls [Local.Sight] on a member.
+	Sight func(ctx context.Context, member Member, target string) (Sighting, error)
+}
+
+// Locate asks every member. An error is a fault in the request.
+func (l Locator) Locate(ctx context.Context, search Search) (Location, error) {
+	host, err := parseHost(search.Target)
+	if err != nil {
+		return Location{}, err
+	}
+	selects, err := l.Local.selection(search.EVI)
+	if err != nil {
+		return Location{}, err
+	}
+	roster := l.Roster
+	if l.Fleet.Key() == nil {
+		roster.Members = []Member{roster.Self()}
+	}
+	answers := l.ask(ctx, roster, host)
+	seen := collect(answers)
+	// The PE of a host that is only bridged has no ARP entry for it, but a gateway on another PE may.
+	for _, binding := range seen.unplaced() {
+		seen.follow(binding, host.prefix.Addr(), collect(l.ask(ctx, answers.answered(), target{mac: binding.MAC})))
+	}
+	location := Location{Target: host.String(), Places: []Place{}, Moves: []Event{}}
+	for _, place := range seen.places {
+		if selects(place.VNI, place.VRF) {
+			location.Places = append(location.Places, place)
+		}
+	}
+	for _, move := range foldEvents(seen.moves) {
+		if selects(move.VNI, "") {
+			location.Moves = append(location.Moves, move)
+		}
+	}
+	location.Moves = location.Moves[max(len(location.Moves)-maxMoves, 0):]
+	slices.SortFunc(location.Places, comparePlaces)
+	faults := location.faults()
+	found := withoutWitness(faults)
+	if l.Fleet.Key() == nil {
+		found = append(found, Finding{Finding: finding.FleetOthersNotAsked().At(finding.Local)})
+	}
+	location.Verdict = conclude(answers, len(faults) == 0, found)
+	return location, nil
+}
+
+func (l Locator) ask(ctx context.Context, roster Roster, host target) Answers[Sighting] {
+	return Gather(ctx, l.Fleet, roster, func(ctx context.Context, member Member) (Sighting, error) {
+		return l.Sight(ctx, member, host.String())
+	}, nil)
+}
+
+// selection returns the test for the VNIs or the VRF that a word stands for on this PE.
+func (l *Local) selection(word string) (func(evpn.VNI, string) bool, error) {
+	if word == "" {
+		return func(evpn.VNI, string) bool { return true }, nil
+	}
+	var (
+		ref  directory.Ref
+		err  error
+		vnis []evpn.VNI
+	)
+	l.Directory.Read(func(d directory.Directory) {
+		ref, err = d.Resolve(word)
+		vnis = []evpn.VNI{evpn.VNI(ref.Service.ID)}
+		for _, tunnel := range d.Kernel.Tunnels() {
+			if ref.Selects(directory.OfTunnel(tunnel)) {
+				vnis = append(vnis, tunnel.VNI)
+			}
+		}
+	})
+	return func(vni evpn.VNI, vrf string) bool {
+		return vni != 0 && slices.Contains(vnis, vni) || ref.Table != 0 && ref.Device.Name == vrf
+	}, err
+}
+
+// sightings are those of all members together.
+type sightings struct {
+	places   []Place
+	bindings []Binding
+	moves    []Event
+}
+
+func collect(answers Answers[Sighting]) sightings {
+	var all sightings
+	answered := answers.answered()
+	for member, sighting := range answers.results {
+		for _, place := range sighting.Places {
+			place.PE = member.PE
+			all.places = append(all.places, place)
+		}
+		for _, place := range sighting.Advertised {
+			// A PE's own word counts for more than its route.
+			_, asked := answered.Member(place.PE)
+			if !asked && !slices.ContainsFunc(all.places, place.isSame) {
+				all.places = append(all.places, place)
+			}
+		}
+		for _, binding := range sighting.Bindings {
+			if !slices.Contains(all.bindings, binding) {
+				all.bindings = append(all.bindings, binding)
+			}
+		}
+		all.moves = append(all.moves, eventsOf(member.PE, sighting.Moves)...)
+	}
+	return all
+}
+
+func (p Place) isSame(other Place) bool {
+	return p.PE == other.PE && p.VNI == other.VNI && p.MAC == other.MAC
+}
+
+// unplaced returns the bindings in VNIs where no PE has the address. Elsewhere another MAC is only a stale entry.
+func (s *sightings) unplaced() []Binding {
+	bindings := slices.DeleteFunc(slices.Clone(s.bindings), func(b Binding) bool {
+		return slices.ContainsFunc(s.places, func(p Place) bool { return p.VNI == b.VNI })
+	})
+	return bindings[:min(len(bindings), maxFollowed)]
+}
+
+func (s *sightings) follow(binding Binding, ip netip.Addr, byMAC sightings) {
+	for _, place := range byMAC.places {
+		if place.VNI == binding.VNI {
+			place.addIP(ip)
+			s.places = append(s.places, place)
+		}
+	}
+	s.moves = slices.DeleteFunc(s.moves, func(e Event) bool { return e.MAC == binding.MAC })
+	s.moves = append(s.moves, byMAC.moves...)
+}
+
+func (l *Location) faults() []finding.Fault {
+	if len(l.Places) == 0 {
+		return []finding.Fault{finding.FleetHostNotFound(l.Target)}
+	}
+	faults := duplicates(l.Places)
+	// A routing daemon lets only one PE at a time keep a MAC, so two hosts with one MAC show as moves.
+	moves := map[Binding]int{}
+	for _, move := range l.Moves {
+		if move.Kind == history.MACMoved && time.Since(move.Time) < duplicateTime {
+			moves[Binding{move.VNI, move.MAC}] += max(move.Count, 1)
+		}
+	}
+	for _, place := range l.Places {
+		host := Binding{place.VNI, place.MAC}
+		if moves[host] >= duplicateMoves {
+			faults = append(faults, finding.FleetMACFlaps(host.MAC, bgpview.VNIService(host.VNI), moves[host], duplicateTime))
+			delete(moves, host)
+		}
+	}
+	return faults
+}
+
+// withoutWitness words faults that no single member has seen.
+func withoutWitness(faults []finding.Fault) []Finding {
+	findings := make([]Finding, len(faults))
+	for i, fault := range faults {
+		findings[i].Finding = fault.At(finding.Local)
+	}
+	return findings
+}
