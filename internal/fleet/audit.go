@@ -33,8 +33,7 @@ type profiled struct {
 }
 
 // MergeAudits puts first what differs between PEs, since a PE's own audit sees only the effects of that.
-// Judge tells the findings that count, and marks those that the operator has acknowledged.
-func MergeAudits(answers Answers[Examination], judge func([]finding.Finding) []finding.Finding) Audit {
+func MergeAudits(answers Answers[Examination], known finding.Acknowledgements) Audit {
 	var members []profiled
 	audits := Answers[health.Audit]{Doubts: answers.Doubts}
 	for _, answer := range answers.Each {
@@ -50,7 +49,9 @@ func MergeAudits(answers Answers[Examination], judge func([]finding.Finding) []f
 		Counts: map[finding.Code]int{},
 	}
 	var differences []Finding
-	for _, f := range judge(compareProfiles(members)) {
+	found := compareProfiles(members)
+	known.Apply(found, finding.Subjects{})
+	for _, f := range found {
 		audit.OK = audit.OK && rank(f) > 0
 		differences = append(differences, Finding{Finding: f})
 	}

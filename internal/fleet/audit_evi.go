@@ -66,15 +66,14 @@ func differencesInVNI(holders []holder) []finding.Fault {
 	)
 }
 
-// kind is empty for a VNI that the PE does not advertise, in which an idle bridge looks like an L3VNI.
 func (h holder) kind() string {
 	switch {
-	case !h.Routed:
-		return "bridged"
-	case len(h.RouteTargets) > 0:
+	case h.Idle:
+		return ""
+	case h.Routed:
 		return "routed"
 	}
-	return ""
+	return "bridged"
 }
 
 // differentTargets finds the PEs that have no route target in common with the most.

@@ -33,6 +33,7 @@ type Facts struct {
 	// Vanished are PEs whose routes have gone lately.
 	Vanished  []netip.Addr
 	Agentless []netip.Addr
+	Acknowledged finding.Acknowledgements
 	Peers     []Peer
 	// CodePoints has the numbers by their keys in the configuration.
 	CodePoints map[string]int
@@ -78,7 +79,11 @@ func (l *Local) Roster() Roster {
 
 // doubts says why the BGP view may lack PEs and routes.
 func (l *Local) doubts() []finding.Finding {
-	return nil // TRUST
+	fault := directory.TrustOf(l.Directory.View(), directory.ServiceFamilies()...).Fault()
+	if fault.IsZero() {
+		return nil
+	}
+	return []finding.Finding{fault.At(finding.Local)}
 }
 
 // Endpoints implements [Fabric].

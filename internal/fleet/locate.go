@@ -81,7 +81,7 @@ func (l Locator) Locate(ctx context.Context, search Search) (Location, error) {
 	location.Moves = location.Moves[max(len(location.Moves)-maxMoves, 0):]
 	slices.SortFunc(location.Places, comparePlaces)
 	faults := location.faults()
-	found := withoutWitness(faults)
+	found := withoutWitness(finding.At(finding.Local, faults))
 	if l.Fleet.Key() == nil {
 		found = append(found, Finding{Finding: finding.FleetOthersNotAsked().At(finding.Local)})
 	}
@@ -196,11 +196,3 @@ func (l *Location) faults() []finding.Fault {
 	return faults
 }
 
-// withoutWitness words faults that no single member has seen.
-func withoutWitness(faults []finding.Fault) []Finding {
-	findings := make([]Finding, len(faults))
-	for i, fault := range faults {
-		findings[i].Finding = fault.At(finding.Local)
-	}
-	return findings
-}

@@ -64,38 +64,53 @@ func merge[R any](answers Answers[R], verdictOf func(*R) (bool, []finding.Findin
 	return Merged[R]{Verdict: conclude(answers, ok, seen.ranked()), Members: members}
 }
 
-// conclude adds what kept members from answering to what the others found. A PE that is dead or has no agent
-// explains why probes of it fail, so it comes first; a PE that merely is no member explains nothing.
+// conclude adds what kept members from answering to what the others found.
 func conclude[R any](answers Answers[R], ok bool, found []Finding) Verdict {
-	var first, last []Finding
-	dead := map[netip.Addr]bool{}
-	for _, answer := range answers.Each {
-		ok = ok && !answer.Failed()
-		switch {
-		case answer.Result != nil:
-		case answer.Failure.Code == finding.NoAgent, answer.Failure.Code == finding.MemberUnreachable:
-			dead[answer.PE] = true
-			first = append(first, Finding{Finding: answer.Failure})
-		default:
-			last = append(last, Finding{Finding: answer.Failure})
-		}
-	}
+	dead, others := answers.absences()
 	for _, doubt := range answers.Doubts {
-		ok = false
 		if !slices.ContainsFunc(found, func(f Finding) bool { return f.Code == doubt.Code }) {
-			first = append(first, Finding{Finding: doubt})
+			others = append(others, doubt)
 		}
 	}
 	for i := range found {
-		f := &found[i]
-		f.Follows = f.Follows || isSilence(f.Code) && (dead[f.Node] || dead[f.Subjects.PE])
+		found[i].Follows = found[i].Follows || isSilenceOf(dead, found[i].Finding)
 	}
-	all := slices.Concat(first, found, last)
+	all := slices.Concat(withoutWitness(dead), found, withoutWitness(others))
 	slices.SortStableFunc(all, func(a, b Finding) int { return cmp.Compare(rank(a.Finding), rank(b.Finding)) })
-	return Verdict{OK: ok, Findings: append([]Finding{}, all...)}
+	return Verdict{
+		OK:       ok && len(answers.Doubts) == 0 && !slices.ContainsFunc(answers.Each, Answer[R].Failed),
+		Findings: append([]Finding{}, all...),
+	}
 }
 
-func isSilence(code finding.Code) bool { return code == finding.NoReply || code == finding.NoResponder }
+// absences says why members gave no answer. That a PE is dead or has no agent explains
+// why probes of it fail, so it comes before those; that it is merely no member explains nothing.
+func (a Answers[R]) absences() (dead, others []finding.Finding) {
+	for _, answer := range a.Each {
+		switch code := answer.Failure.Code; {
+		case answer.Result != nil:
+		case code == finding.NoAgent, code == finding.MemberUnreachable:
+			dead = append(dead, answer.Failure)
+		default:
+			others = append(others, answer.Failure)
+		}
+	}
+	return dead, others
+}
+
+func isSilenceOf(dead []finding.Finding, f finding.Finding) bool {
+	isAbout := func(absence finding.Finding) bool { return absence.Node == f.Node || absence.Node == f.Subjects.PE }
+	return (f.Code == finding.NoReply || f.Code == finding.NoResponder) && slices.ContainsFunc(dead, isAbout)
+}
+
+// withoutWitness is for findings that no single member has made.
+func withoutWitness(findings []finding.Finding) []Finding {
+	merged := make([]Finding, len(findings))
+	for i, f := range findings {
+		merged[i].Finding = f
+	}
+	return merged
+}
 
 // rank puts what fails nothing last.
 func rank(f finding.Finding) int {

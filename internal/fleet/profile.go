@@ -32,6 +32,8 @@ type Profile struct {
 type EVIProfile struct {
 	VNI    evpn.VNI   `json:"vni"`
 	Routed bool       `json:"routed,omitempty"`
+	// Idle marks a VNI that is down and has no route, which looks like an L3VNI whatever it is.
+	Idle bool `json:"idle,omitempty"`
 	VTEP   netip.Addr `json:"vtep,omitzero"`
 	Port   uint16     `json:"port"`
 	// MTU is the least of the tunnel and the SVI.
@@ -81,6 +83,7 @@ func profileOf(d directory.Directory, tunnel *netlinkfib.Tunnel, own *bgpview.Ro
 		evi.MTU = min(evi.MTU, tunnel.SVI.MTU)
 	}
 	evi.Routed = d.IsRouted(directory.OfTunnel(tunnel))
+	evi.Idle = own == nil && (!tunnel.Device.Running || !d.View.IsNextHop(tunnel.Local))
 	if own != nil {
 		_, routed := own.Services()
 		evi.Routed = routed == bgpview.VNIService(tunnel.VNI)

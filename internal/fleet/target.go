@@ -16,7 +16,7 @@ type target struct {
 }
 
 func parseTarget(text string) (target, error) {
-	subject, err := explain.ParseSubject(text)
+	subject, err := explain.ParseTarget(text)
 	if err != nil {
 		return target{}, err
 	}

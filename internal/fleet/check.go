@@ -1,0 +1,64 @@
+package fleet
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/health"
+)
+
+// MergeChecks joins the members' reports. One that gave none has a row without cells, and a cause.
+func MergeChecks(answers Answers[health.Report]) health.Mesh {
+	var sources []health.Source
+	for member, report := range answers.results {
+		sources = append(sources, health.Source{Agent: member.PE.String(), Report: *report})
+	}
+	mesh := health.Merge(sources)
+	dead, others := answers.absences()
+	for i := range mesh.Causes {
+		cause := &mesh.Causes[i]
+		cause.Follows = cause.Follows || isSilenceOf(dead, cause.Finding)
+	}
+	var notes []finding.Finding
+	others = slices.DeleteFunc(others, func(f finding.Finding) bool {
+		if rank(f) > 0 {
+			notes = append(notes, f)
+		}
+		return rank(f) > 0
+	})
+	mesh.Causes = append([]health.Cause{}, slices.Concat(asCauses(dead), mesh.Causes, asCauses(others))...)
+	mesh.Findings = []finding.Finding{}
+	for _, cause := range mesh.Causes {
+		mesh.Findings = append(mesh.Findings, cause.Finding)
+	}
+	mesh.Findings = append(mesh.Findings, notes...)
+	for _, answer := range answers.Each {
+		if answer.Result == nil {
+			mesh.OK = mesh.OK && !answer.Failed()
+			mesh.Sources = append(mesh.Sources, absentSource(answer))
+		}
+	}
+	return mesh
+}
+
+func asCauses(findings []finding.Finding) []health.Cause {
+	causes := make([]health.Cause, len(findings))
+	for i, f := range findings {
+		causes[i].Finding = f
+	}
+	return causes
+}
+
+func absentSource(answer Answer[health.Report]) health.Source {
+	findings := []finding.Finding{answer.Failure}
+	report := health.Report{
+		OK: !answer.Failed(), Findings: findings, Addresses: []netip.Addr{}, Cells: []health.Cell{}, Causes: []health.Cause{},
+	}
+	if answer.Failed() {
+		report.Causes = asCauses(findings)
+	} else {
+		report.Notes = []string{answer.Failure.Message}
+	}
+	return health.Source{Agent: answer.PE.String(), Name: answer.PE.String(), Report: report}
+}
