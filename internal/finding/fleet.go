@@ -25,3 +25,11 @@ var (
 	FleetAgentless = says1(NotChecked, pe, "{pe} was not asked: it is listed under fabric.agentless", "")
 	FleetDeclined  = says2(NotChecked, pe, text("reason"), "{pe} has no part in this: {reason}", "")
 )
+
+// What is wrong with this PE's key.
+var (
+	FleetOwnKeyExpired = says2(FleetKeyExpired, text("file"), text("day"), "the fleet key in {file} expired on {day}",
+		"lsp-ping fleet key")
+	FleetKeyReadable = says1(FleetKeyExposed, text("file"), "every user of this host can read the fleet key in {file}",
+		"chgrp lsp-ping {file} && chmod 640 {file}")
+)

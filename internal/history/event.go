@@ -43,7 +43,6 @@ type Subject struct {
 	Prefix  netip.Prefix `json:"prefix,omitzero"`
 	ESI     evpn.ESI     `json:"esi,omitzero"`
 	VNI     evpn.VNI     `json:"vni,omitempty"`
-	Label   evpn.Label   `json:"label,omitempty"`
 	Device  string       `json:"device,omitempty"`
 	// Peer is a route's next hop, the PE that a MAC has moved to, a BGP peer, or a reporter.
 	Peer  netip.Addr `json:"peer,omitzero"`
@@ -142,7 +141,6 @@ func (e Event) describe() string {
 	add(e.Prefix.IsValid(), e.Prefix.String())
 	add(e.ESI != evpn.ESI{}, e.ESI.String())
 	add(e.VNI != 0, fmt.Sprintf("in VNI %d", e.VNI))
-	add(e.Label != 0, fmt.Sprintf("with label %d", e.Label))
 	add(e.Peer.IsValid() && (e.Route != "" || e.Several), "of "+e.Peer.String())
 	return strings.Join(words, " ")
 }
