@@ -62,3 +62,43 @@ func absentSource(answer Answer[health.Report]) health.Source {
 	}
 	return health.Source{Agent: answer.PE.String(), Name: answer.PE.String(), Report: report}
 }
+
+// A Check is the reports of one or more agents, and how the fabric differs from an earlier check.
+type Check struct {
+	health.Mesh
+	Comparison *Comparison `json:"comparison,omitempty"`
+}
+
+// A SingleCheck is a [Check] by one agent, in the shape of that agent's own report.
+type SingleCheck struct {
+	health.Report
+	Comparison *Comparison `json:"comparison,omitempty"`
+}
+
+// Overall returns the check with a verdict and findings that count the comparison.
+func (c Check) Overall() Check {
+	if c.Comparison != nil {
+		c.OK = c.OK && c.Comparison.OK
+		c.Findings = append(slices.Clip(c.Findings), c.Comparison.Findings...)
+	}
+	return c
+}
+
+// Single is like [Check.Overall] for a check with one source.
+func (c Check) Single() SingleCheck {
+	single := SingleCheck{c.Sources[0].Report, c.Comparison}
+	if c.Comparison != nil {
+		single.OK = single.OK && c.Comparison.OK
+		single.Findings = append(slices.Clip(single.Findings), c.Comparison.Findings...)
+	}
+	return single
+}
+
+// AsMesh makes the comparison one more source, for a format that knows only those.
+func (c Check) AsMesh() health.Mesh {
+	if c.Comparison != nil && len(c.Comparison.Findings) > 0 {
+		losses := health.Report{Findings: c.Comparison.Findings, Causes: asCauses(c.Comparison.Findings)}
+		c.Sources = append(slices.Clip(c.Sources), health.Source{Agent: "comparison", Name: "comparison", Report: losses})
+	}
+	return c.Overall().Mesh
+}

@@ -9,7 +9,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/fleet/trust"
 )
 
-const keyValid doctor.Code = "fleet-key-valid"
+const keyValid finding.Code = "fleet-key-valid"
 
 // Examine gives the doctor's checks of a key file, which may be unnamed. The key is nil if this user cannot read it.
 func Examine(file string, key *trust.Key) []doctor.Check {

@@ -29,7 +29,7 @@ type listener struct {
 	closed   chan struct{}
 
 	mu        sync.Mutex
-	wanted []binding
+	wanted    []binding
 	sockets   map[binding]net.Listener
 	failures  []string
 	accepting sync.WaitGroup

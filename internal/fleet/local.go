@@ -16,7 +16,7 @@ import (
 // Local is what this PE knows by itself. It is the [Fabric] of its own fleet, and answers the members of others.
 type Local struct {
 	Directory *directory.Source
-	Tables Tables
+	Tables    Tables
 	Log       *history.Log
 	// Facts returns what neither the kernel nor the BGP view tells.
 	Facts func() Facts
@@ -31,10 +31,10 @@ type Local struct {
 // Facts come from the configuration and from other parts of the agent.
 type Facts struct {
 	// Vanished are PEs whose routes have gone lately.
-	Vanished  []netip.Addr
-	Agentless []netip.Addr
+	Vanished     []netip.Addr
+	Agentless    []netip.Addr
 	Acknowledged finding.Acknowledgements
-	Peers     []Peer
+	Peers        []Peer
 	// CodePoints has the numbers by their keys in the configuration.
 	CodePoints map[string]int
 }

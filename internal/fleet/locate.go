@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"context"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -34,6 +33,8 @@ type Location struct {
 	Verdict
 	Target string  `json:"target"`
 	Places []Place `json:"places"`
+	// Lost is where a host that was not found was last. Its Since is when it went.
+	Lost []Place `json:"lost,omitempty"`
 	// Moves are the recent ones, the oldest first.
 	Moves []Event `json:"moves"`
 }
@@ -67,19 +68,8 @@ func (l Locator) Locate(ctx context.Context, search Search) (Location, error) {
 	for _, binding := range seen.unplaced() {
 		seen.follow(binding, host.prefix.Addr(), collect(l.ask(ctx, answers.answered(), target{mac: binding.MAC})))
 	}
-	location := Location{Target: host.String(), Places: []Place{}, Moves: []Event{}}
-	for _, place := range seen.places {
-		if selects(place.VNI, place.VRF) {
-			location.Places = append(location.Places, place)
-		}
-	}
-	for _, move := range foldEvents(seen.moves) {
-		if selects(move.VNI, "") {
-			location.Moves = append(location.Moves, move)
-		}
-	}
-	location.Moves = location.Moves[max(len(location.Moves)-maxMoves, 0):]
-	slices.SortFunc(location.Places, comparePlaces)
+	location := seen.within(selects)
+	location.Target = host.String()
 	faults := location.faults()
 	found := withoutWitness(finding.At(finding.Local, faults))
 	if l.Fleet.Key() == nil {
@@ -95,8 +85,11 @@ func (l Locator) ask(ctx context.Context, roster Roster, host target) Answers[Si
 	}, nil)
 }
 
-// selection returns the test for the VNIs or the VRF that a word stands for on this PE.
-func (l *Local) selection(word string) (func(evpn.VNI, string) bool, error) {
+// A selection tells the VNIs, and the routed ports of a VRF, that a search is for.
+type selection func(vni evpn.VNI, vrf string) bool
+
+// selection reads a word for an EVI as it is meant on this PE.
+func (l *Local) selection(word string) (selection, error) {
 	if word == "" {
 		return func(evpn.VNI, string) bool { return true }, nil
 	}
@@ -117,61 +110,6 @@ func (l *Local) selection(word string) (func(evpn.VNI, string) bool, error) {
 	return func(vni evpn.VNI, vrf string) bool {
 		return vni != 0 && slices.Contains(vnis, vni) || ref.Table != 0 && ref.Device.Name == vrf
 	}, err
-}
-
-// sightings are those of all members together.
-type sightings struct {
-	places   []Place
-	bindings []Binding
-	moves    []Event
-}
-
-func collect(answers Answers[Sighting]) sightings {
-	var all sightings
-	answered := answers.answered()
-	for member, sighting := range answers.results {
-		for _, place := range sighting.Places {
-			place.PE = member.PE
-			all.places = append(all.places, place)
-		}
-		for _, place := range sighting.Advertised {
-			// A PE's own word counts for more than its route.
-			_, asked := answered.Member(place.PE)
-			if !asked && !slices.ContainsFunc(all.places, place.isSame) {
-				all.places = append(all.places, place)
-			}
-		}
-		for _, binding := range sighting.Bindings {
-			if !slices.Contains(all.bindings, binding) {
-				all.bindings = append(all.bindings, binding)
-			}
-		}
-		all.moves = append(all.moves, eventsOf(member.PE, sighting.Moves)...)
-	}
-	return all
-}
-
-func (p Place) isSame(other Place) bool {
-	return p.PE == other.PE && p.VNI == other.VNI && p.MAC == other.MAC
-}
-
-// unplaced returns the bindings in VNIs where no PE has the address. Elsewhere another MAC is only a stale entry.
-func (s *sightings) unplaced() []Binding {
-	bindings := slices.DeleteFunc(slices.Clone(s.bindings), func(b Binding) bool {
-		return slices.ContainsFunc(s.places, func(p Place) bool { return p.VNI == b.VNI })
-	})
-	return bindings[:min(len(bindings), maxFollowed)]
-}
-
-func (s *sightings) follow(binding Binding, ip netip.Addr, byMAC sightings) {
-	for _, place := range byMAC.places {
-		if place.VNI == binding.VNI {
-			place.addIP(ip)
-			s.places = append(s.places, place)
-		}
-	}
-	s.moves = slices.DeleteFunc(s.moves, func(e Event) bool { return e.MAC == binding.MAC })
-	s.moves = append(s.moves, byMAC.moves...)
 }
 
 func (l *Location) faults() []finding.Fault {
@@ -195,4 +133,3 @@ func (l *Location) faults() []finding.Fault {
 	}
 	return faults
 }
-

@@ -176,3 +176,6 @@ func (s *findingSet) ranked() []Finding {
 	}
 	return findings
 }
+
+// Unanswered is the verdict of a request to one member that gave no answer.
+func Unanswered(why []finding.Finding) Verdict { return Verdict{Findings: withoutWitness(why)} }

@@ -30,12 +30,12 @@ type Profile struct {
 
 // An EVIProfile is one VNI of a PE.
 type EVIProfile struct {
-	VNI    evpn.VNI   `json:"vni"`
-	Routed bool       `json:"routed,omitempty"`
+	VNI    evpn.VNI `json:"vni"`
+	Routed bool     `json:"routed,omitempty"`
 	// Idle marks a VNI that is down and has no route, which looks like an L3VNI whatever it is.
-	Idle bool `json:"idle,omitempty"`
-	VTEP   netip.Addr `json:"vtep,omitzero"`
-	Port   uint16     `json:"port"`
+	Idle bool       `json:"idle,omitempty"`
+	VTEP netip.Addr `json:"vtep,omitzero"`
+	Port uint16     `json:"port"`
 	// MTU is the least of the tunnel and the SVI.
 	MTU          int                `json:"mtu"`
 	RouteTargets []evpn.RouteTarget `json:"route_targets,omitempty"`

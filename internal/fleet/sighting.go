@@ -22,6 +22,8 @@ type Sighting struct {
 	Advertised []Place `json:"advertised,omitempty"`
 	// Bindings are the MACs that it knows an address by, wherever those are.
 	Bindings []Binding `json:"bindings,omitempty"`
+	// Lost is the port that the host was last on, if it is on none now. Its Since is when it went.
+	Lost []Place `json:"lost,omitempty"`
 	// Moves are those in its history.
 	Moves []history.Event `json:"moves,omitempty"`
 }
@@ -42,12 +44,31 @@ func (l *Local) Sight(text string) (Sighting, error) {
 	for i := range s.Places {
 		l.date(&s.Places[i])
 	}
-	if macs := s.macs(host); len(macs) > 0 {
-		query := history.Query{About: &history.Target{MACs: macs}, Kinds: []history.Kind{history.MACMoved}, Limit: maxMoves}
-		moves, _ := l.Log.Find(query)
-		s.Moves = slices.DeleteFunc(moves, func(e history.Event) bool { return e.Several })
+	about := &history.Target{Prefix: host.prefix, MACs: s.macs(host)}
+	s.Moves = l.eventsOfHost(about, history.MACMoved)
+	if lost := l.eventsOfHost(about, history.MACLost); len(lost) > 0 && len(s.Places) == 0 {
+		s.Lost = []Place{l.lastPlace(lost[len(lost)-1])}
 	}
 	return s, nil
+}
+
+// eventsOfHost leaves out those that only name the address as a PE's, and the summaries of storms.
+func (l *Local) eventsOfHost(about *history.Target, kind history.Kind) []history.Event {
+	events, _ := l.Log.Find(history.Query{About: about, Kinds: []history.Kind{kind}})
+	events = slices.DeleteFunc(events, func(e history.Event) bool { return e.Several || about.Prefix.Contains(e.Peer) })
+	return events[max(len(events)-maxMoves, 0):]
+}
+
+func (l *Local) lastPlace(lost history.Event) Place {
+	place := Place{MAC: lost.MAC, Port: lost.Device, VNI: lost.VNI, Since: lost.Time}
+	l.Directory.Read(func(d directory.Directory) {
+		if tunnel := d.Kernel.Tunnel(lost.VNI); tunnel != nil && tunnel.Bridge != nil {
+			place.Bridge = tunnel.Bridge.Name
+			place.VLAN = tunnel.VLAN
+			place.VRF = vrfOf(d, tunnel.SVI)
+		}
+	})
+	return place
 }
 
 func (l *Local) sight(host target) Sighting {

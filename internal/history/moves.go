@@ -51,7 +51,9 @@ func siteOf(route *bgpview.Route) site {
 }
 
 // isSame reports whether two routes lead to one PE or one Ethernet segment.
-func (s site) isSame(other site) bool { return s.pe == other.pe || s.esi == other.esi && !s.esi.IsZero() }
+func (s site) isSame(other site) bool {
+	return s.pe == other.pe || s.esi == other.esi && !s.esi.IsZero()
+}
 
 // judge returns the move that a change completes. The new route may come before or after the old one goes.
 func (m *moves) judge(change macChange, view *bgpview.View) (Event, bool) {

@@ -124,5 +124,7 @@ func (s *Server) historyOnAll(w http.ResponseWriter, r *http.Request) error {
 	}
 	return serveGathered(s, w, r,
 		func(ctx context.Context, c *Client) (fleet.History, error) { return c.History(ctx, request) },
-		func(answers fleet.Answers[fleet.History]) fleet.History { return fleet.MergeHistories(request, answers) })
+		func(answers fleet.Answers[fleet.History]) fleet.History {
+			return fleet.MergeHistories(request, answers)
+		})
 }
