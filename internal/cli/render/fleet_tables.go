@@ -107,12 +107,8 @@ func (p *Printer) events(events []fleet.Event) {
 func (p *Printer) Comparison(c fleet.Comparison) {
 	var rows [][]Text
 	for _, fate := range fleet.Fates() {
-		changes := changesOf(&c, fate, maxChangesShown)
-		for _, change := range changes {
-			rows = append(rows, []Text{fateStyle(fate).Of(string(fate)), Plain.Of(changeWords(change))})
-		}
-		if more := c.Counts[fate] - len(changes); more > 0 {
-			rows = append(rows, []Text{fateStyle(fate).Of(string(fate)), Faint.Of(fmt.Sprintf("%d more: see --json", more))})
+		for _, words := range changesOf(&c, fate, maxChangesShown) {
+			rows = append(rows, []Text{fateStyle(fate).Of(string(fate)), Plain.Of(words)})
 		}
 	}
 	p.Printf("\n")
@@ -124,9 +120,18 @@ func (p *Printer) Comparison(c fleet.Comparison) {
 	p.Printf("%s: %s\n", Verdict(c.OK), comparisonSummary(&c))
 }
 
-func changesOf(c *fleet.Comparison, fate fleet.Fate, limit int) []fleet.Change {
-	changes := slices.DeleteFunc(slices.Clone(c.Changes), func(change fleet.Change) bool { return change.Fate != fate })
-	return changes[:min(len(changes), limit)]
+// changesOf words the first changes of a fate, and counts the others.
+func changesOf(c *fleet.Comparison, fate fleet.Fate, limit int) []string {
+	var lines []string
+	for _, change := range c.Changes {
+		if change.Fate == fate && len(lines) < limit {
+			lines = append(lines, change.Kind.Noun()+when(change.Name != "", " "+change.Name)+change.Where())
+		}
+	}
+	if more := c.Counts[fate] - len(lines); more > 0 {
+		lines = append(lines, fmt.Sprintf("and %d more: see --json", more))
+	}
+	return lines
 }
 
 func fateStyle(fate fleet.Fate) Style {
@@ -134,10 +139,6 @@ func fateStyle(fate fleet.Fate) Style {
 		return Bad
 	}
 	return Plain
-}
-
-func changeWords(c fleet.Change) string {
-	return c.Kind.Noun() + when(c.Name != "", " "+c.Name) + c.Where()
 }
 
 func comparisonSummary(c *fleet.Comparison) string {

@@ -7,18 +7,16 @@ import (
 	"os"
 
 	"github.com/google/renameio/v2"
-
-	"github.com/lsp-ping/lsp-ping/internal/health"
 )
 
-// SaveCheck writes a check to a file in a format such as [HTML], unless the path
+// Save writes a value to a file in a format such as [HTML], unless the path
 // is empty. A reader never sees half of a regular file.
-func SaveCheck(path string, format func(io.Writer, health.Mesh) error, m health.Mesh) error {
+func Save[T any](path string, format func(io.Writer, T) error, value T) error {
 	if path == "" {
 		return nil
 	}
 	var content bytes.Buffer
-	if err := format(&content, m); err != nil {
+	if err := format(&content, value); err != nil {
 		return err
 	}
 	const mode = 0o666

@@ -9,16 +9,16 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // meshSaying has the same text wherever a peer or a user chooses the words.
 func meshSaying(text string) health.Mesh {
-	f := explain.Finding{Code: validate.Code(text), Where: explain.Remote, Message: text, Next: text}
-	failed := health.Outcome{Findings: []explain.Finding{f}}
+	f := finding.Finding{Code: finding.Code(text), Where: finding.Remote, Message: text, Next: text}
+	failed := health.Outcome{Findings: []finding.Finding{f}}
 	causes := []health.Cause{{Finding: f}, {Finding: f, Count: 1, EVIs: []string{text}}}
 	return health.Merge([]health.Source{
 		{Agent: text, Report: health.Report{Causes: causes, Notes: []string{text}, Cells: []health.Cell{
@@ -29,9 +29,14 @@ func meshSaying(text string) health.Mesh {
 }
 
 func TestTextInACheckStaysText(t *testing.T) {
-	mesh := meshSaying("\"><b>]]>&\x1b[2J\x00\u202e")
+	const hostile = "\"><b>]]>&\x1b[2J\x00\u202e"
+	mesh := meshSaying(hostile)
 	for name, format := range map[string]func(io.Writer, health.Mesh) error{
-		"HTML": HTML, "JUnit": JUnit,
+		"HTML": func(w io.Writer, m health.Mesh) error {
+			gone := fleet.Change{Fate: fleet.Gone, Item: fleet.Item{Thing: fleet.Thing{Name: hostile, EVI: hostile}}}
+			return HTML(w, fleet.Check{Mesh: m, Comparison: &fleet.Comparison{Changes: []fleet.Change{gone}}})
+		},
+		"JUnit": JUnit,
 		"text": func(w io.Writer, m health.Mesh) error {
 			p := NewPrinter(w)
 			p.Mesh(m)
@@ -54,7 +59,7 @@ func TestTextInACheckStaysText(t *testing.T) {
 func TestSavingACheckKeepsALink(t *testing.T) {
 	file, link := filepath.Join(t.TempDir(), "page"), filepath.Join(t.TempDir(), "link")
 	labtest.Must(t, os.Symlink(file, link))
-	labtest.Must(t, SaveCheck(link, HTML, meshSaying("words")))
+	labtest.Must(t, Save(link, HTML, fleet.Check{Mesh: meshSaying("words")}))
 	if content, err := os.ReadFile(file); err != nil || !strings.Contains(string(content), "words") {
 		t.Errorf("the link's file has %q: %v", content, err)
 	}
