@@ -13,7 +13,10 @@ import (
 const agentCategory = "Which agent"
 
 // agentFlags are the flags that connect and connectAll read.
-func agentFlags() []cli.Flag {
+func agentFlags() []cli.Flag { return append(connectionFlags(), fromFlag()) }
+
+// connectionFlags are the agentFlags of a command that no member runs for another.
+func connectionFlags() []cli.Flag {
 	file := func(name, variable, usage string) cli.Flag {
 		return &cli.StringFlag{Name: name, EnvVars: []string{variable}, Usage: usage, Category: agentCategory, TakesFile: true}
 	}
@@ -25,7 +28,7 @@ func agentFlags() []cli.Flag {
 		file("token-file", "LSP_PING_TOKEN_FILE", "`FILE` with a bearer token"),
 		file("ca-file", "LSP_PING_CA_FILE", "`FILE` with the CA of the agent's certificate"),
 		file("cert-file", "LSP_PING_CERT_FILE", "`FILE` with a client certificate"),
-		file("key-file", "LSP_PING_KEY_FILE", "`FILE` with the key of the client certificate"),
+		file("key-file", "LSP_PING_KEY_FILE", "`FILE` with the key of the client certificate or, alone, of the fleet"),
 	}
 }
 
@@ -37,9 +40,17 @@ func namedAgents(c *cli.Context) []string {
 	return c.StringSlice("agent")
 }
 
-// connectAll returns a client for each named agent, or else for this host's. If
-// that is not running, the error is api.ErrNoAgent.
+// connectAll returns a client for each named agent, or else for this host's, or for the
+// member that --from names. If this host's is not running, the error is api.ErrNoAgent.
 func connectAll(c *cli.Context) ([]*api.Client, error) {
+	clients, err := openClients(c)
+	if pe := fromPE(c); err == nil && pe.IsValid() {
+		clients[0] = clients[0].From(pe)
+	}
+	return clients, err
+}
+
+func openClients(c *cli.Context) ([]*api.Client, error) {
 	names := namedAgents(c)
 	if len(names) == 0 {
 		client, err := api.NewClient(config.DefaultSocket, api.Credentials{})
@@ -66,6 +77,9 @@ func connectAll(c *cli.Context) ([]*api.Client, error) {
 func connect(c *cli.Context) (*api.Client, error) {
 	if len(namedAgents(c)) > 1 {
 		return nil, usageError(c, "%s takes one --agent", c.Command.Name)
+	}
+	if fromAll(c) {
+		return nil, usageError(c, "%s takes one PE after --from", c.Command.Name)
 	}
 	clients, err := connectAll(c)
 	if err != nil {

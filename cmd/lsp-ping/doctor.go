@@ -4,6 +4,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
@@ -29,6 +30,9 @@ func runDoctor(c *cli.Context) error {
 	if err := needArguments(c, 0, 0); err != nil {
 		return err
 	}
+	if c.IsSet("from") {
+		return doctorOnMembers(c)
+	}
 	options := agent.ExamineOptions{ConfigFile: c.String("config"), VTYSocket: c.String("vty-socket")}
 	if len(namedAgents(c)) > 0 {
 		client, err := connect(c)
@@ -42,5 +46,25 @@ func runDoctor(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return output(c, report, report.OK, func(p *render.Printer, r doctor.Report) { p.Lines(r.Text()) })
+	return output(c, report, report.OK, printDoctor)
+}
+
+func printDoctor(p *render.Printer, report doctor.Report) { p.Lines(report.Text()) }
+
+func doctorOnMembers(c *cli.Context) error {
+	if c.IsSet("config") || c.IsSet("vty-socket") {
+		return usageError(c, "with --from each agent examines its own files: leave out --config and --vty-socket")
+	}
+	if fromAll(c) {
+		return runOnAll(c, api.Doctor(), render.Rows(render.DoctorRow))
+	}
+	client, err := connect(c)
+	if err != nil {
+		return err
+	}
+	report, err := client.Doctor(c.Context)
+	if err != nil {
+		return err
+	}
+	return output(c, report, report.OK, printDoctor)
 }

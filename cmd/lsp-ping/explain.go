@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
@@ -35,6 +36,9 @@ func runExplain(c *cli.Context) error {
 	request := explain.Request{Target: c.Args().First(), PE: given.PE, EVI: string(given.EVI)}
 	if given.RD != nil {
 		request.RD = *given.RD
+	}
+	if fromAll(c) {
+		return runOnAll(c, api.Explain(request), render.Rows(render.ExplanationRow))
 	}
 	client, err := connect(c)
 	if err != nil {

@@ -39,6 +39,8 @@ func commands() []*cli.Command {
 	return append(pingCommands(),
 		traceCommand(),
 		explainCommand(),
+		locateCommand(),
+		historyCommand(),
 		checkCommand(),
 		auditCommand(),
 		showCommand(),
@@ -47,6 +49,7 @@ func commands() []*cli.Command {
 		agentCommand(),
 		tracerCommand(),
 		doctorCommand(),
+		fleetCommand(),
 		reportCommand(),
 		demoCommand(),
 		generateCommand(),
@@ -107,6 +110,7 @@ func prepare(commands []*cli.Command) {
 		if command.Action == nil {
 			command.Action = needCommand
 		}
+		command.Action = withFrom(command.Action)
 		prepare(command.Subcommands)
 	}
 }

@@ -21,7 +21,7 @@ func switchFlag(category, usage, name string, aliases ...string) cli.Flag {
 // output prints a result as JSON or with text, and returns what ok means for
 // the exit status.
 func output[T any](c *cli.Context, result T, ok bool, text func(*render.Printer, T)) error {
-	p := render.NewPrinter(c.App.Writer)
+	p := newPrinter(c)
 	if c.Bool("json") {
 		p.JSON(result)
 	} else {

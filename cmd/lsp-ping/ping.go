@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/probe/option"
@@ -86,11 +87,14 @@ func runPing(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if fromAll(c) {
+		return runOnAll(c, api.Ping(spec), render.Rows(render.PingRow))
+	}
 	prober, err := chooseProber(c)
 	if err != nil {
 		return err
 	}
-	p := render.NewPrinter(c.App.Writer)
+	p := newPrinter(c)
 	text := p.Ping(title(spec), detail(c))
 	text.ShowReplySize = spec.CopyPad
 	return present(c, p, spec, prober.Ping, text, func(r probe.Result) bool { return r.OK })

@@ -75,6 +75,8 @@ func chooseProber(c *cli.Context) (api.Prober, error) {
 	}
 	client, err := connect(c)
 	switch {
+	case c.IsSet("from"): // No other process can stand in for a member.
+		return client, err
 	case errors.Is(err, api.ErrElsewhere):
 		warn(err.Error() + "; probing without it")
 		return agent.Alone{}, nil

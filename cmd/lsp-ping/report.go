@@ -34,7 +34,7 @@ func reportCommand() *cli.Command {
 }
 
 func reportFlags() []cli.Flag {
-	return append(agentFlags(), jsonFlag(),
+	return append(connectionFlags(), jsonFlag(),
 		&cli.StringFlag{Name: "evi", Aliases: []string{"vni"}, Category: reportCategory, Usage: "the prefix is a tenant's, in `EVI`: a VNI, label, identifier, name or device"},
 		switchFlag(reportCategory, "an unreachable prefix announcement, which needs a covering aggregate", "upa"),
 	)

@@ -11,6 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 )
 
 func showCommand() *cli.Command {
@@ -76,6 +77,9 @@ func runShow[R any](c *cli.Context, table show.Table, listing render.Listing[R])
 	if _, err := table.ParseFilter(query); err != nil {
 		return usageError(c, "%v", err)
 	}
+	if fromAll(c) {
+		return showOnAll(c, table, query, listing)
+	}
 	client, err := connect(c)
 	if err != nil {
 		return err
@@ -91,7 +95,7 @@ func runShow[R any](c *cli.Context, table show.Table, listing render.Listing[R])
 }
 
 func printPages[R any](c *cli.Context, pages iter.Seq2[show.Page[R], error], listing render.Listing[R]) error {
-	p := render.NewPrinter(c.App.Writer)
+	p := newPrinter(c)
 	write := listing.Pages
 	if c.Bool("json") {
 		write = render.JSONPages[R]
@@ -100,4 +104,21 @@ func printPages[R any](c *cli.Context, pages iter.Seq2[show.Page[R], error], lis
 		return err
 	}
 	return finish(p, true)
+}
+
+// showOnAll gets the first page of every member at once and, for --all, the others in turn.
+func showOnAll[R any](c *cli.Context, table show.Table, query url.Values, listing render.Listing[R]) error {
+	merged, err := askFleet(c, func(client *api.Client, progress func(fleet.Progress)) (fleet.Merged[show.Page[R]], error) {
+		merged, err := api.AskAll(c.Context, client, api.Table[R](table, query), progress)
+		for _, member := range merged.Members {
+			if err == nil && c.Bool("all") && member.Result != nil && member.Result.Next != "" {
+				*member.Result, err = api.AllPages[R](c.Context, client.From(member.PE), table, query)
+			}
+		}
+		return merged, err
+	})
+	if err != nil {
+		return err
+	}
+	return output(c, merged, merged.OK, render.Sections(listing.Page))
 }

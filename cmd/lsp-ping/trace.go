@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/probe/option"
@@ -28,10 +29,13 @@ func runTrace(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if fromAll(c) {
+		return runOnAll(c, api.Trace(spec), render.Rows(render.TraceRow))
+	}
 	prober, err := chooseProber(c)
 	if err != nil {
 		return err
 	}
-	p := render.NewPrinter(c.App.Writer)
+	p := newPrinter(c)
 	return present(c, p, spec, prober.Trace, p.Trace(title(spec), spec.Multipath), func(t probe.Trace) bool { return t.OK })
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/history"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/internal/responder"
@@ -57,6 +58,9 @@ type agent struct {
 	responder *responder.Responder
 	prober    *probe.Prober
 	checks    checks
+	history   *history.Log
+	recorder  *history.Recorder
+	members   api.Members
 	server    *api.Server
 	labels    task
 }
@@ -89,12 +93,15 @@ func (a *agent) build(c *config.Config) (err error) {
 	a.directory = directory.NewSource(a.mirror, a.view)
 	a.reports = report.New(reportSettings(c), a.directory, a.mirror, a.log)
 	a.explainer = &explain.Explainer{View: a.view, Mirror: a.mirror, Reports: a.reports.RIB, UPAs: a.reports.UPAs}
-	a.speaker = session.New(session.Options{Handler: session.Handlers{a.view, a.reports.Handler()}, Logger: a.log})
+	a.buildHistory()
+	handlers := session.Handlers{a.recorder, a.view, a.reports.Handler()}
+	a.speaker = session.New(session.Options{Handler: handlers, Logger: a.log})
 	if err := a.buildEcho(c); err != nil {
 		a.mirror.Close()
 		return err
 	}
 	a.checks = a.buildChecks()
+	a.members = a.buildFleet()
 	a.server = api.NewServer(a.backend(), a.log)
 	return nil
 }
@@ -103,7 +110,10 @@ func (a *agent) build(c *config.Config) (err error) {
 func (a *agent) run(ctx context.Context) error {
 	inner, stopParts := context.WithCancel(context.WithoutCancel(ctx))
 	parts, inner := errgroup.WithContext(inner)
-	for _, run := range []func(context.Context) error{a.mirror.Run, a.responder.Run, a.reports.Run, a.checks.checker.Run, a.followAddresses, a.feedWatchdog} {
+	for _, run := range []func(context.Context) error{
+		a.mirror.Run, a.responder.Run, a.reports.Run, a.checks.checker.Run, a.followAddresses, a.feedWatchdog,
+		a.history.Run, a.recorder.Run, a.members.Fleet.Run,
+	} {
 		parts.Go(func() error { return run(inner) })
 	}
 	err := a.serve(ctx, inner)
@@ -111,6 +121,7 @@ func (a *agent) run(ctx context.Context) error {
 	a.server.Close()
 	a.checks.stop()
 	a.labels.stop()
+	a.history.Stop()
 	a.speaker.Close()
 	stopParts()
 	if failure := parts.Wait(); failure != nil {

@@ -1,17 +1,22 @@
 package agent
 
 import (
+	"context"
 	"net/http"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
+	"github.com/lsp-ping/lsp-ping/internal/doctor"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 )
 
 func (a *agent) backend() api.Backend {
 	return api.Backend{
-		Prober: a.prober,
+		Prober: a.quotingProber(), Members: a.members,
+		Doctor: func(ctx context.Context) (doctor.Report, error) {
+			return Examine(ctx, ExamineOptions{ConfigFile: a.options.ConfigFile})
+		},
 		Status: a.status, Metrics: a.metrics(), Reports: a.reports, Health: a.checks.checker,
 		Explain: func(request explain.Request) (explain.Explanation, error) {
 			return a.explainer.Answer(request, a.config.Load().EVIs)

@@ -15,7 +15,7 @@ type checks struct {
 
 func (a *agent) buildChecks() checks {
 	checker := health.New(health.Options{View: a.view, Mirror: a.mirror, Prober: a.prober, Logger: a.log})
-	return checks{checker, health.NewMonitor(checker, nil)}
+	return checks{checker, health.NewMonitor(checker, a.recordCheck)}
 }
 
 func (c checks) configure(next *config.Config) {

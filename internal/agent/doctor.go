@@ -16,6 +16,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 )
 
 // ExamineOptions say what [Examine] looks at. The zero value stands for the installed agent.
@@ -42,7 +43,11 @@ func Examine(ctx context.Context, options ExamineOptions) (doctor.Report, error)
 	return doctor.Examine(ctx, doctor.Options{
 		Settings: settings,
 		Ask:      func(ctx context.Context) (doctor.Agent, error) { return describe(ctx, client) },
-		Further:  []func(context.Context, doctor.Agent) []doctor.Check{},
+		Further: []func(context.Context, doctor.Agent) []doctor.Check{
+			func(context.Context, doctor.Agent) []doctor.Check {
+				return fleet.Examine(cfg.Fleet.KeyFile, cfg.Fleet.Key)
+			},
+		},
 	}), nil
 }
 

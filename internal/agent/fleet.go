@@ -5,7 +5,6 @@ import (
 	"net/netip"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/api"
-	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/fleet"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
@@ -15,14 +14,12 @@ func (a *agent) buildFleet() api.Members {
 	return api.Members{Fleet: fleet.New(local, a.log), Local: local}
 }
 
-func fleetSettings(c *config.Config) fleet.Settings {
-	return fleet.Settings{Key: c.Fleet.Key, Port: c.Fleet.Port}
-}
-
 func (a *agent) facts() fleet.Facts {
 	c := a.config.Load()
 	facts := fleet.Facts{
-		CodePoints: c.CodePoints.ByKey(),
+		Agentless:    c.Fabric.Agentless,
+		Acknowledged: c.Fabric.Acknowledged,
+		CodePoints:   c.CodePoints.ByKey(),
 	}
 	for _, peer := range a.speaker.Status() {
 		facts.Peers = append(facts.Peers, fleet.Peer{Address: peer.Address, RouterID: peer.RouterID, ASN: peer.ASN})

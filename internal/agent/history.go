@@ -11,6 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/history"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // buildHistory must come before the BGP sessions and the mirror run.
@@ -19,7 +20,7 @@ func (a *agent) buildHistory() {
 	a.history.Record(history.Event{Kind: history.AgentStarted})
 	a.recorder = history.NewRecorder(a.history, a.view)
 	a.view.Observe(a.recorder.Route)
-	// MIRROR
+	a.mirror.Observe(netlinkfib.Observer{Link: a.recorder.Link, FDB: a.recorder.FDB})
 	a.reports.Observe(a.recordReport)
 }
 

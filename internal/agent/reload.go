@@ -6,6 +6,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 )
 
 func (a *agent) reload() {
@@ -62,8 +63,10 @@ func (a *agent) configure(old, next *config.Config) {
 	a.config.Store(next)
 	a.directory.SetNames(namesOf(next))
 	a.logSettings.configure(next.Log)
+	a.history.Keep(historySettings(next))
 	a.configureEcho(old, next)
 	a.checks.configure(next)
+	a.members.Fleet.Configure(fleet.Settings{Key: next.Fleet.Key, Port: next.Fleet.Port})
 }
 
 func namesOf(c *config.Config) []directory.Name {

@@ -13,7 +13,7 @@ func (a *agent) status() api.Status {
 	hostname, _ := os.Hostname() // It only helps people tell agents apart.
 	return api.Status{
 		Version: Version(), Hostname: hostname, Started: a.started, Namespace: api.Namespace(),
-		NotReady: a.notReady(), Warnings: a.warnings(),
+		NotReady: a.notReady(), Warnings: a.warnings(), Fleet: a.members.Fleet.Status(),
 	}
 }
 
@@ -37,7 +37,7 @@ func (a *agent) notReady() []string {
 }
 
 func (a *agent) warnings() []string {
-	warnings := append(a.lacks(), a.checks.warnings()...)
+	warnings := slices.Concat(a.lacks(), a.checks.warnings(), a.members.Fleet.Warnings(), a.history.Warnings())
 	if slices.ContainsFunc(a.view.Tables(), func(t bgpview.Table) bool { return t.Incomplete }) {
 		warnings = append(warnings, "routes were dropped at bgp.route_limit")
 	}

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -92,6 +93,17 @@ func (c Check) Single() SingleCheck {
 		single.Findings = append(slices.Clip(single.Findings), c.Comparison.Findings...)
 	}
 	return single
+}
+
+// Verdicts is [health.Mesh.Verdicts] with a line for each change.
+func (c Check) Verdicts() []string {
+	lines := c.Mesh.Verdicts()
+	if c.Comparison != nil {
+		for _, change := range c.Comparison.Changes {
+			lines = append(lines, fmt.Sprint(change))
+		}
+	}
+	return lines
 }
 
 // AsMesh makes the comparison one more source, for a format that knows only those.

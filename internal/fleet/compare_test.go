@@ -92,7 +92,7 @@ func TestWhatWasOnALostPEFollowsFromThat(t *testing.T) {
 
 func savedSnapshot(t testing.TB) string {
 	var file strings.Builder
-	if err := snapshot().Write(&file); err != nil {
+	if err := WriteSnapshot(&file, snapshot()); err != nil {
 		t.Fatal(err)
 	}
 	return file.String()

@@ -59,7 +59,7 @@ func (l *Local) Roster() Roster {
 		self.PE = self.Addresses[0]
 	}
 	roster := Roster{Members: []Member{self}, Doubts: l.doubts()}
-	l.Directory.View().Instances() // This scan is then not made while the kernel's state is held.
+	l.Directory.View().AllInstances() // Its scan is then not made while the kernel's state is held.
 	l.Directory.Read(func(d directory.Directory) {
 		for _, pe := range d.PEs() {
 			roster.add(Member{PE: pe.Address, Addresses: slices.Compact([]netip.Addr{pe.Address, pe.VTEP})})

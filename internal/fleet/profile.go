@@ -55,7 +55,7 @@ func (l *Local) Profile() Profile {
 	facts := l.Facts()
 	profile := Profile{CodePoints: facts.CodePoints, EVIs: []EVIProfile{}}
 	own := map[bgpview.Service]*bgpview.Route{}
-	for _, instance := range l.Directory.View().Instances() {
+	for instance := range l.Directory.View().AllInstances() {
 		if instance.Sample.Own {
 			own[instance.Service] = &instance.Sample
 		}

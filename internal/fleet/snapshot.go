@@ -62,10 +62,10 @@ func SnapshotOf(inventory Inventory, mesh health.Mesh, now time.Time) Snapshot {
 	}
 }
 
-// Write writes the file that [ReadSnapshot] reads.
-func (s Snapshot) Write(w io.Writer) error { return json.NewEncoder(w).Encode(s) }
+// WriteSnapshot writes the file that [ReadSnapshot] reads.
+func WriteSnapshot(w io.Writer, s Snapshot) error { return json.NewEncoder(w).Encode(s) }
 
-// ReadSnapshot reads what [Snapshot.Write] wrote, whatever an editor or a copy has done to its encoding.
+// ReadSnapshot reads what [WriteSnapshot] wrote, whatever an editor or a copy has done to its encoding.
 func ReadSnapshot(path string) (Snapshot, error) {
 	text, err := input.ReadUpTo(path, maxSnapshotSize)
 	if err != nil {

@@ -32,6 +32,7 @@ const (
 	CheckFailing   Kind = "check-failing"
 	CheckRecovered Kind = "check-recovered"
 	AgentStarted   Kind = "agent-started"
+	AgentStopped   Kind = "agent-stopped"
 )
 
 // A Subject is what an event is about. What it does not name is zero.
@@ -88,6 +89,7 @@ var wordings = map[Kind]wording{
 	CheckFailing:   {"the check %s began to fail", "checks began to fail"},
 	CheckRecovered: {"the check %s recovered", "checks recovered"},
 	AgentStarted:   {"the agent started%s", "starts of the agent"},
+	AgentStopped:   {"the agent stopped%s", "stops of the agent"},
 }
 
 // String returns the event as a sentence, without its time.

@@ -28,6 +28,7 @@ type Log struct {
 	events  []Event
 	unsaved []Event
 	storms  storms
+	stopped bool
 
 	// saving is held during I/O, and taken before mu.
 	saving sync.Mutex
@@ -52,9 +53,17 @@ func (l *Log) Record(e Event) {
 	if now.Sub(l.storms.began) >= stormWindow {
 		l.endWindow(now)
 	}
-	if l.storms.admit(e) {
+	if !l.stopped && l.storms.admit(e) {
 		l.add(e)
 	}
+}
+
+// Stop records that the agent stops, and then nothing more: the routes that go with its sessions have not left the fabric.
+func (l *Log) Stop() {
+	l.Record(Event{Kind: AgentStopped})
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.stopped = true
 }
 
 func clip(text string) string {

@@ -18,22 +18,27 @@ import (
 const MaxSize = 1 << 20
 
 // Read returns the text of a file, as Decode does.
-func Read(path string) (string, error) {
+func Read(path string) (string, error) { return ReadUpTo(path, MaxSize) }
+
+// ReadUpTo is Read for a kind of file with a limit of its own.
+func ReadUpTo(path string, limit int) (string, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return "", ioError(path, err)
 	}
 	defer func() { _ = f.Close() }()
-	return ReadFrom(path, f)
+	return readFrom(path, f, limit)
 }
 
 // ReadFrom is Read for a stream, such as standard input.
-func ReadFrom(name string, r io.Reader) (string, error) {
-	data, err := io.ReadAll(io.LimitReader(r, MaxSize+1))
+func ReadFrom(name string, r io.Reader) (string, error) { return readFrom(name, r, MaxSize) }
+
+func readFrom(name string, r io.Reader, limit int) (string, error) {
+	data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
 	if err != nil {
 		return "", ioError(name, err)
 	}
-	return Decode(name, data)
+	return decode(name, data, limit)
 }
 
 func ioError(name string, err error) error {
@@ -49,9 +54,11 @@ var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 //
 // A legacy code page is never guessed: its bytes become U+FFFD, which is
 // harmless in a comment and which CheckValue refuses anywhere else.
-func Decode(name string, data []byte) (string, error) {
-	if len(data) > MaxSize {
-		return "", Errorf(name, 0, "the file is larger than the limit of %d KiB", MaxSize>>10)
+func Decode(name string, data []byte) (string, error) { return decode(name, data, MaxSize) }
+
+func decode(name string, data []byte, limit int) (string, error) {
+	if len(data) > limit {
+		return "", Errorf(name, 0, "the file is larger than the limit of %d KiB", limit>>10)
 	}
 	data, err := encodingOf(data).NewDecoder().Bytes(data)
 	if err != nil {

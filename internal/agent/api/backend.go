@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
+	"github.com/lsp-ping/lsp-ping/internal/doctor"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
@@ -28,4 +29,7 @@ type Backend struct {
 	Health  *health.Checker
 	Reports *report.Service
 	Tables  show.Source
+	Doctor  func(context.Context) (doctor.Report, error)
+	// Members is zero for a server that takes no part in a fleet.
+	Members Members
 }

@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -16,6 +17,7 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
+	"github.com/lsp-ping/lsp-ping/internal/fleet/trust"
 )
 
 const (
@@ -32,6 +34,11 @@ type Client struct {
 	http  *http.Client
 
 	overSocket bool
+	// toMember marks an agent's client of another, and from is the member that the agent is to pass calls on to.
+	toMember    bool
+	from        netip.Addr
+	hasFleetKey bool
+	maxAnswer   int64
 }
 
 // String returns the agent's socket or URL.
@@ -42,13 +49,16 @@ func (c *Client) Close() { c.http.CloseIdleConnections() }
 
 // send returns a response only if it is a success. The caller closes its body.
 func (c *Client) send(ctx context.Context, method, path, accept string, body []byte) (*http.Response, error) {
-	request, err := http.NewRequestWithContext(ctx, method, c.base+path, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, c.base+c.pathTo(path), bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}
 	request.Header.Set("Accept", accept)
 	if body != nil {
 		request.Header.Set("Content-Type", jsonType)
+	}
+	if c.toMember {
+		request.Header.Set(viaHeader, viaAgent)
 	}
 	if !c.token.IsZero() {
 		request.Header.Set("Authorization", "Bearer "+c.token.Reveal())
@@ -67,6 +77,12 @@ func (c *Client) send(ctx context.Context, method, path, accept string, body []b
 func (c *Client) unreachable(err error) error {
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		err = wrapped.Err
+	}
+	if c.toMember {
+		return err // The fleet makes a finding of it.
+	}
+	if c.hasFleetKey {
+		err = trust.Explain(err)
 	}
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		err = errno
@@ -90,6 +106,9 @@ func (c *Client) refusal(response *http.Response) error {
 	}
 	if refusal.Code == Unauthenticated {
 		refusal.Message += " (see --token-file, --cert-file and --key-file)"
+	}
+	if refusal.Code == NotFound && strings.HasPrefix(refusal.Message, "no route ") {
+		refusal.Message = fmt.Sprintf("the agent at %s is too old for this (%s)", c, refusal.Message)
 	}
 	return refusal
 }
@@ -119,10 +138,19 @@ func call[R any](ctx context.Context, c *Client, method, path string, body []byt
 		return result, err
 	}
 	defer response.Body.Close()
-	if err := json.NewDecoder(io.LimitReader(response.Body, maxAnswer)).Decode(&result); err != nil {
+	return decodeAnswer[R](c, response)
+}
+
+func decodeAnswer[R any](c *Client, response *http.Response) (result R, _ error) {
+	if err := json.NewDecoder(c.limited(response)).Decode(&result); err != nil {
 		return result, fmt.Errorf("the answer of %s: %w", c, err)
 	}
 	return result, nil
+}
+
+// limited returns a body that fails, and does not just end, where it grows too large.
+func (c *Client) limited(response *http.Response) io.Reader {
+	return http.MaxBytesReader(nil, response.Body, c.maxAnswer)
 }
 
 // runJob calls a route of serveJob. When ctx ends, it asks the agent to stop,
@@ -132,6 +160,10 @@ func runJob[E, R, B any](ctx context.Context, c *Client, path string, body B, em
 	if err != nil {
 		return result, err
 	}
+	return streamJob[E, R](ctx, c, http.MethodPost, path, encoded, emit)
+}
+
+func streamJob[E, R any](ctx context.Context, c *Client, method, path string, body []byte, emit func(E)) (result R, _ error) {
 	connection, hangUp := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer hangUp(nil)
 	silence := c.watchSilence(connection, hangUp)
@@ -143,15 +175,18 @@ func runJob[E, R, B any](ctx context.Context, c *Client, path string, body B, em
 			c.stopJob(connection, *path)
 		}
 	})()
-	response, err := c.send(connection, http.MethodPost, path, streamType, encoded)
+	response, err := c.send(connection, method, path, streamType, body)
 	if err != nil {
 		return result, err
 	}
 	defer response.Body.Close()
-	if id, ok := strings.CutPrefix(response.Header.Get("Location"), jobsPath); ok {
+	if response.Header.Get("Content-Type") == jsonType { // The route is no job.
+		return decodeAnswer[R](c, response)
+	}
+	if id, ok := strings.CutPrefix(response.Header.Get("Location"), c.pathTo(jobsPath)); ok {
 		job.Store(new(jobsPath + url.PathEscape(id)))
 	}
-	result, err = readStream[E, R](io.LimitReader(response.Body, maxAnswer), func(event E) {
+	result, err = readStream[E, R](c.limited(response), func(event E) {
 		silence.Reset(longestSilence)
 		if emit != nil {
 			emit(event)

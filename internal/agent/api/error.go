@@ -4,6 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 )
 
 // Code names a kind of refusal. Codes are stable: programs may match on them.
@@ -19,6 +22,7 @@ const (
 	OverLimit       Code = "over-limit"
 	Unavailable     Code = "unavailable"
 	Failed          Code = "failed"
+	NoAnswer        Code = "no-answer"
 )
 
 // Error is the body of every answer that is not a success.
@@ -28,9 +32,14 @@ type Error struct {
 	Message string `json:"error"`
 	// Limit is the configuration key of the limit that was passed.
 	Limit string `json:"limit,omitempty"`
+	// Findings say why a member gave no answer.
+	Findings []finding.Finding `json:"findings,omitempty"`
 }
 
 func (e *Error) Error() string { return e.Message }
+
+// Is makes a member's refusal of a bad request a [fleet.ErrDeclined].
+func (e *Error) Is(target error) bool { return target == fleet.ErrDeclined && e.Code == BadRequest }
 
 // HasCode reports whether err is a refusal of this kind.
 func HasCode(err error, code Code) bool {

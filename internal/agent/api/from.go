@@ -83,7 +83,7 @@ func (s *Server) relay(w http.ResponseWriter, r *http.Request) error {
 		w.Header().Set("Location", client.From(member.PE).pathTo(jobsPath+id))
 	}
 	w.WriteHeader(response.StatusCode)
-	err = copyLines(w, io.LimitReader(response.Body, maxGathered), func() { silence.Reset(longestSilence) })
+	err = copyLines(w, client.limited(response), func() { silence.Reset(longestSilence) })
 	if err != nil && response.Header.Get("Content-Type") == streamType {
 		// The caller has left if this fails.
 		_ = json.NewEncoder(w).Encode(line[struct{}, struct{}]{Error: members.failure(r.Context(), member, err)})

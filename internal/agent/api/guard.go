@@ -58,6 +58,9 @@ func (p *policy) permit(r *http.Request, need access) error {
 	if err := refuseWebPages(r); err != nil {
 		return err
 	}
+	if isFromFleet(r) { // The handshake has shown the key.
+		return permitRole(read, need)
+	}
 	if _, overSocket := r.Context().Value(http.LocalAddrContextKey).(*net.UnixAddr); overSocket {
 		return nil // The socket's file mode is the credential.
 	}
@@ -68,10 +71,17 @@ func (p *policy) permit(r *http.Request, need access) error {
 		return nil
 	}
 	have, err := p.authenticate(r)
-	if err == nil && have < need {
+	if err != nil {
+		return err
+	}
+	return permitRole(have, need)
+}
+
+func permitRole(have, need access) error {
+	if have < need {
 		return refuse(http.StatusForbidden, Forbidden, "this needs the agent's socket, or a credential with the role admin")
 	}
-	return err
+	return nil
 }
 
 // refuseWebPages tells a page's requests by the headers that browsers add and

@@ -16,24 +16,12 @@ import (
 // Progress, which may be nil, gets the sum of all.
 func CheckAll(ctx context.Context, clients []*Client, request health.Request, progress func(health.Progress)) (health.Mesh, error) {
 	sources, errs := make([]health.Source, len(clients)), make([]error, len(clients))
-	var (
-		running sync.WaitGroup
-		mu      sync.Mutex
-		sum     health.Progress
-	)
+	var running sync.WaitGroup
+	sum := progressSum{emit: progress}
 	for i, client := range clients {
-		var last health.Progress
-		tell := func(now health.Progress) {
-			mu.Lock()
-			defer mu.Unlock()
-			sum = health.Progress{Done: sum.Done + now.Done - last.Done, Failed: sum.Failed + now.Failed - last.Failed, Total: sum.Total + now.Total - last.Total}
-			if last = now; progress != nil {
-				progress(sum)
-			}
-		}
 		running.Go(func() {
 			sources[i].Agent = client.String()
-			if sources[i].Report, errs[i] = client.checkUnlessSilent(ctx, request, tell); errs[i] != nil {
+			if sources[i].Report, errs[i] = client.checkUnlessSilent(ctx, request, sum.part()); errs[i] != nil {
 				sources[i].Report = health.Unreached(errs[i])
 			}
 		})

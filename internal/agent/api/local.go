@@ -27,7 +27,7 @@ func Namespace() uint64 {
 // CheckLocal returns nil if the agent shares this process's network namespace.
 // A socket that is missing or stale gives [ErrNoAgent].
 func (c *Client) CheckLocal(ctx context.Context) error {
-	if !c.overSocket {
+	if !c.overSocket || c.from.IsValid() {
 		return fmt.Errorf("%w: %s is not a socket", ErrElsewhere, c)
 	}
 	status, err := c.Status(ctx)

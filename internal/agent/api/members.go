@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
@@ -40,6 +41,7 @@ func (m Members) Client(member fleet.Member) *Client {
 	client := newClient(member.PE.String(), transport)
 	client.base = socketBase
 	client.toMember = true
+	client.maxAnswer = maxGathered
 	return client
 }
 
@@ -82,6 +84,7 @@ func (m Members) find(ctx context.Context, text string) (fleet.Member, error) {
 func (m Members) failure(ctx context.Context, member fleet.Member, err error) *Error {
 	if refusal, refused := errors.AsType[*Error](err); refused {
 		theirs := *refusal
+		theirs.Status = cmp.Or(theirs.Status, http.StatusBadGateway)
 		theirs.Message = "on " + member.PE.String() + ": " + refusal.Message
 		return &theirs
 	}
@@ -106,6 +109,7 @@ func gather[R any](
 	}, progress)
 	answered := slices.ContainsFunc(answers.Each, func(a fleet.Answer[R]) bool { return a.Result != nil })
 	if own := refusal.Load(); own != nil && !answered {
+		own.Status = cmp.Or(own.Status, http.StatusBadRequest) // One that came in a stream has none.
 		return answers, own
 	}
 	return answers, nil
@@ -115,8 +119,7 @@ type fromFleetKey struct{}
 
 // serveMembers answers the holders of the fleet's key. A connection carries one request,
 // so that none outlives the key that let it in.
-func (s *Server) serveMembers(ctx context.Context, listener net.Listener) {
-	s.members = s.httpServer(context.WithValue(ctx, fromFleetKey{}, true))
+func (s *Server) serveMembers(listener net.Listener) {
 	s.members.SetKeepAlivesEnabled(false)
 	s.serving.Go(func() { _ = s.members.Serve(listener) }) // This listener fails only when it is closed.
 }

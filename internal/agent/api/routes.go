@@ -12,22 +12,25 @@ import (
 //go:embed openapi.yaml
 var openAPI []byte
 
-// A route's handler returns an error only if it has written nothing.
+// A handler returns an error only if it has written nothing.
+type handler func(http.ResponseWriter, *http.Request) error
+
 type route struct {
 	method, path string
 	need         access
-	handle       func(http.ResponseWriter, *http.Request) error
+	handle       handler
 }
 
 // routes must agree with openapi.yaml; a test holds them together.
 func (s *Server) routes() []route {
-	return []route{
+	return append(s.fleetRoutes(), []route{
 		{http.MethodGet, "/healthz", public, s.healthz},
 		{http.MethodGet, "/readyz", public, s.readyz},
 		{http.MethodGet, "/metrics", read, s.metrics},
 		{http.MethodGet, "/probe", read, s.scrapeProbe},
 		{http.MethodGet, "/v1/openapi.yaml", read, serveOpenAPI},
 		{http.MethodGet, "/v1/status", read, s.status},
+		{http.MethodGet, doctorPath, read, s.doctor},
 		{http.MethodPost, "/v1/probes", read, s.ping},
 		{http.MethodPost, "/v1/traces", read, s.trace},
 		{http.MethodPost, "/v1/explain", read, s.explain},
@@ -42,7 +45,7 @@ func (s *Server) routes() []route {
 		tableRoute(s, show.EVITable, s.backend.Tables.EVIs),
 		tableRoute(s, show.UnreachableTable, s.backend.Tables.Unreachable),
 		tableRoute(s, show.UPATable, s.backend.Tables.UPA),
-	}
+	}...)
 }
 
 func (s *Server) handler() http.Handler {
@@ -89,7 +92,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, route route) {
 			s.log.Warn("refused an API request", "from", r.RemoteAddr, "route", route.path, "code", asError(err).Code)
 		})
 	} else {
-		err = route.handle(w, r)
+		err = route.handle(w, withAsker(r))
 	}
 	if err != nil {
 		writeError(w, err)

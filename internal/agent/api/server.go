@@ -40,6 +40,7 @@ type Server struct {
 	refusals  rate.Sometimes
 
 	http    *http.Server
+	members *http.Server
 	stop    context.CancelCauseFunc
 	serving sync.WaitGroup
 	socket  net.Listener // nil if the default socket is out of reach
@@ -55,7 +56,16 @@ func NewServer(backend Backend, log *slog.Logger) *Server {
 	s.streaming = semaphore.NewWeighted(maxTableStreams)
 	s.refusals.First, s.refusals.Interval = 10, 10*time.Second
 	s.policy.Store(&policy{})
-	s.http = &http.Server{
+	s.http = s.httpServer(ctx)
+	s.members = s.httpServer(context.WithValue(ctx, fromFleetKey{}, true))
+	if backend.Members.Fleet != nil {
+		s.serveMembers(backend.Members.Fleet.Listener())
+	}
+	return s
+}
+
+func (s *Server) httpServer(ctx context.Context) *http.Server {
+	return &http.Server{
 		Handler:     s.handler(),
 		BaseContext: func(net.Listener) context.Context { return ctx },
 		// The deadline ends with the body, so it does not cut a long probe short.
@@ -63,9 +73,8 @@ func NewServer(backend Backend, log *slog.Logger) *Server {
 		IdleTimeout:    idleTimeout,
 		MaxHeaderBytes: maxHeaderBytes,
 		// Strangers can cause failed handshakes at will.
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
-	return s
 }
 
 // Configure applies a configuration, keeping the listeners that it leaves
@@ -153,8 +162,10 @@ func (s *Server) Close() {
 	s.stop(errStopping)
 	ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
 	defer cancel()
-	if s.http.Shutdown(ctx) != nil {
-		s.http.Close()
+	for _, server := range []*http.Server{s.http, s.members} {
+		if server.Shutdown(ctx) != nil {
+			server.Close()
+		}
 	}
 	s.serving.Wait()
 }

@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"strings"
 	"time"
+
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 )
 
 // Status describes a running agent.
@@ -18,6 +20,8 @@ type Status struct {
 	NotReady []string `json:"not_ready,omitempty"`
 	// Warnings say what the agent lacks, or why it refused its last reload.
 	Warnings []string `json:"warnings,omitempty"`
+	// Fleet is nil if the agent has no key.
+	Fleet *fleet.Status `json:"fleet,omitempty"`
 }
 
 type healthy struct {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 )
 
 const (
@@ -13,7 +15,7 @@ const (
 	statusTimeout  = 15 * time.Second
 )
 
-var errStuck = errors.New("it is stopped, stuck or cut off")
+var errStuck = fleet.ErrSilent
 
 // within ends a call with errStuck if the agent takes too long.
 func (c *Client) within(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {

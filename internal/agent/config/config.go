@@ -34,6 +34,8 @@ type Config struct {
 	UPA            UPA            `yaml:"upa"`
 	Checks         []Check        `yaml:"checks"`
 	Fabric         Fabric         `yaml:"fabric"`
+	Fleet          Fleet          `yaml:"fleet"`
+	History        History        `yaml:"history"`
 	Flow           Flow           `yaml:"flow"`
 	Log            Log            `yaml:"log"`
 }
@@ -127,6 +129,7 @@ func Default() *Config {
 		UPA:    UPA{MaxRoutes: 10_000, RequireAggregate: true, CheckNextHop: true},
 		Fabric: Fabric{Remember: input.Duration(time.Hour), RatePerPE: probe.DefaultRatePerPE},
 		Flow:   Flow{Socket: DefaultTracerSocket},
+		Fleet:  Fleet{Port: DefaultFleetPort},
 		Log:    Log{Level: "info", Format: LogText},
 	}
 }

@@ -20,6 +20,7 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	d.loadAPIFiles(&c.API)
+	d.loadFleetKey(&c.Fleet)
 	d.loadPasswords(c.BGP.Peers)
 	if err := d.err(); err != nil {
 		return nil, err
@@ -75,7 +76,7 @@ func (d *decoder) anchorPaths(c *Config) {
 	tls := &c.API.TLS
 	paths := []*string{
 		&c.API.Socket, &c.Flow.Socket, &c.FRR.VTYSocket, &c.Unreachability.StateFile,
-		&tls.CertFile, &tls.KeyFile, &tls.ClientCAFile,
+		&tls.CertFile, &tls.KeyFile, &tls.ClientCAFile, &c.Fleet.KeyFile, &c.History.File,
 	}
 	for i := range c.API.Tokens {
 		paths = append(paths, &c.API.Tokens[i].File)

@@ -4,12 +4,16 @@ import (
 	"fmt"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
 // Findings writes each cause with the command to run next, and where. What follows from one is folded under it.
 func (p *Printer) Findings(findings []explain.Finding) {
 	for _, f := range findings {
+		if !f.Node.IsValid() && f.Where != finding.Remote {
+			f.Node = p.here
+		}
 		if f.Follows {
 			p.Printf("    %s %s (%s): %s\n", Faint.Of("hence"), f.Code, seenAt(f), f.Message)
 			continue

@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"maps"
+	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
@@ -74,7 +75,7 @@ func Sections[R any](text func(*Printer, R)) func(*Printer, fleet.Merged[R]) {
 				p.Printf("\n")
 			}
 		}
-		p.mergedFindings(merged.Findings)
+		p.At(netip.Addr{}).mergedFindings(merged.Findings)
 		p.Printf("%s: %s\n", Verdict(merged.OK), tally(merged.Members))
 	}
 }

@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"io"
+	"net/netip"
 	"os"
 	"strings"
 	"unicode"
@@ -60,6 +61,8 @@ type Printer struct {
 	terminal bool
 	colour   bool
 	err      error
+	// here is the PE whose result is being written, if that is not this one.
+	here netip.Addr
 }
 
 // NewPrinter returns a Printer that uses colour if w is a terminal and the
@@ -68,6 +71,12 @@ func NewPrinter(w io.Writer) *Printer {
 	file, isFile := w.(*os.File)
 	terminal := isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
 	return &Printer{w: w, terminal: terminal, colour: terminal && os.Getenv("NO_COLOR") == ""}
+}
+
+// At makes the printer name a PE where a result says "this PE", and returns it.
+func (p *Printer) At(pe netip.Addr) *Printer {
+	p.here = pe
+	return p
 }
 
 // Terminal reports whether the output understands cursor movement.
