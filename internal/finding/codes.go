@@ -73,6 +73,7 @@ const (
 	FleetOff          Code = "fleet-off"
 	FleetKeyMismatch  Code = "fleet-key-mismatch"
 	FleetKeyExpired   Code = "fleet-key-expired"
+	FleetKeyExposed   Code = "fleet-key-exposed"
 	MemberUnreachable Code = "member-unreachable"
 	MemberFailed      Code = "member-failed"
 	DuplicateIdentity Code = "duplicate-identity"
@@ -231,6 +232,8 @@ var descriptions = []Description{
 		"Compare the key IDs that `doctor` prints on each."},
 	{FleetKeyExpired, aboutFleet, "A fleet key has expired, or a clock is wrong.",
 		"Check the clocks; give every PE a new key."},
+	{FleetKeyExposed, aboutFleet, "Every local user can read the fleet key.",
+		"Let only root and the agent's group read it."},
 	{MemberUnreachable, aboutFleet, "The PE or its agent answers nothing.",
 		"Check the PE, the underlay and the agent."},
 	{MemberFailed, aboutFleet, "The agent is up, but could not be asked, or refused.",
