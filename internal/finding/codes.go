@@ -108,6 +108,18 @@ const (
 	UnreachabilityOff   Code = "unreachability-off"
 )
 
+// What became of a tenant's packet.
+const (
+	FirewallDrop   Code = "firewall-drop"
+	FilterDrop     Code = "filter-drop"
+	QueueDrop      Code = "queue-drop"
+	TTLExpired     Code = "ttl-expired"
+	WrongPort      Code = "wrong-port"
+	PacketVanished Code = "packet-vanished"
+	NoTraffic      Code = "no-traffic"
+	TracerFailed   Code = "tracer-failed"
+)
+
 // descriptions are the rows of the page of findings.
 var descriptions = []Description{
 	{NotInRIB, aboutControlPlane, "No route or label binding fits.",
@@ -287,4 +299,19 @@ var descriptions = []Description{
 		"Compare the VNIs; set `bgp.encapsulation`."},
 	{UnreachabilityOff, aboutSetup, "FRR takes reports and UPAs, but a setting keeps them from passing.",
 		"Apply the fix that is printed."},
+
+	{FirewallDrop, aboutFlow, "A rule or policy of nftables or iptables-nft drops the packet.",
+		"Correct the rule that is named."},
+	{FilterDrop, aboutFlow, "A tc filter drops or redirects the packet.", "Correct the filter that is named."},
+	{QueueDrop, aboutFlow, "A device's queue drops the packet, or does not let it go.",
+		"Check the qdisc's rate, burst and limit."},
+	{TTLExpired, aboutFlow, "The tunnel's TTL is too small for the underlay.", "Raise the device's `ttl`."},
+	{WrongPort, aboutFlow, "The packet is delivered, but not to the destination's port.",
+		"Look for a stale FDB entry or a missing route."},
+	{PacketVanished, aboutFlow, "The kernel shows where the packet was last, and nothing says why.",
+		"Look at iptables-legacy, ebtables-legacy and BPF programs there."},
+	{NoTraffic, aboutFlow, "`flow --live` saw no packet that fits.",
+		"Check that the host sends, or answers; raise `--deadline`."},
+	{TracerFailed, aboutFlow, "The tracer runs, but lacks a kernel feature or a privilege.",
+		"Load the module that is named."},
 }

@@ -43,8 +43,7 @@ func (p Packet) Frame(header Ethernet) []byte {
 	return append(frame, p.transport()...)
 }
 
-// EchoType is the ICMP type of the packet.
-func (p Packet) EchoType() uint8 {
+func (p Packet) echoType() uint8 {
 	switch {
 	case p.Flow.Is4() && p.Answer:
 		return uint8(ipv4.ICMPTypeEchoReply)
@@ -79,10 +78,10 @@ func (p Packet) addresses() []byte {
 
 func (p Packet) transport() []byte {
 	segment := make([]byte, p.Size-p.Flow.HeaderLen())
-	copy(segment[transportLen-tokenLen:], p.Token.Bytes())
+	copy(segment[transportLen-tokenLen:], p.Token.bytes())
 	switch p.Flow.Protocol {
 	case ICMP:
-		segment[0] = p.EchoType()
+		segment[0] = p.echoType()
 		binary.BigEndian.PutUint16(segment[4:], p.Flow.Source.Port())
 		binary.BigEndian.PutUint16(segment[2:], p.transportChecksum(segment))
 	case UDP:

@@ -46,13 +46,12 @@ func NewToken() Token {
 	}
 }
 
-// Bytes returns the token as a packet has it.
-func (t Token) Bytes() []byte { return binary.BigEndian.AppendUint64(nil, uint64(t)) }
+func (t Token) bytes() []byte { return binary.BigEndian.AppendUint64(nil, uint64(t)) }
 
 // looksRandom rules out padding and text. What has the token is dropped, so a
 // token that tenants' packets are likely to hold would harm them.
 func (t Token) looksRandom() bool {
-	octets := t.Bytes()
+	octets := t.bytes()
 	slices.Sort(octets)
 	return octets[0] != 0 && octets[tokenLen-1] > 0x7f && len(slices.Compact(octets)) == tokenLen
 }
@@ -62,6 +61,9 @@ func (t Token) looksRandom() bool {
 type Packet struct {
 	Flow   Flow `json:"flow"`
 	Answer bool `json:"answer,omitempty"`
+	// Live stands for the tenant's own packets of the flow. None is made, and the
+	// token only names the trace.
+	Live bool `json:"live,omitempty"`
 	// Size is the length of the IP packet, which may not be fragmented.
 	Size  int   `json:"size"`
 	Token Token `json:"token"`
@@ -71,9 +73,6 @@ type Packet struct {
 
 // MinSize is the length of the shortest packet of a flow.
 func MinSize(f Flow) int { return f.HeaderLen() + transportLen }
-
-// TokenOffset is how far the token lies from the start of the IP header.
-func (p Packet) TokenOffset() int { return MinSize(p.Flow) - tokenLen }
 
 // Acknowledgment is the number that acknowledges the SYN and its data. A reset
 // has no token, but has this as one of its two numbers (RFC 9293 section 3.5.2).

@@ -7,6 +7,8 @@ import (
 	"github.com/google/nftables"
 	"github.com/google/nftables/expr"
 	"golang.org/x/sys/unix"
+
+	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
 )
 
 // exitCounters are chains that begin with a counter for each watched device.
@@ -62,9 +64,9 @@ func untraceTagged(c *chain) *chain {
 
 func (r *ruleset) labelOpener(t *table) *chain {
 	c := t.chain("unseal")
-	for _, f := range forms() {
-		if f.wrapping == MPLS && !r.plan.Live {
-			c.rule(r.plan.match(f.offset), unsealLabel(f))
+	for _, f := range packet.Forms() {
+		if f.Wrapping == packet.MPLS && !r.plan.Packet.Live {
+			c.rule(r.plan.match(f.Offset), unsealLabel(f))
 		}
 	}
 	return c
@@ -88,8 +90,8 @@ func (r *ruleset) egressWatcher(t *table) *chain {
 // been judged by then, in the hook postrouting.
 func (r *ruleset) egressGuard(t *table) *chain {
 	wrapped := r.counters.wrapped
-	if r.plan.Live {
-		return r.sorter(t, "guard", map[Wrapping]*chain{Bare: r.counters.bare, VXLAN: wrapped, MPLS: wrapped})
+	if r.plan.Packet.Live {
+		return r.sorter(t, "guard", branches{packet.Bare: r.counters.bare, packet.VXLAN: wrapped, packet.MPLS: wrapped})
 	}
 	stop := t.chain("stop")
 	for _, device := range r.devices {
@@ -104,15 +106,15 @@ func (r *ruleset) egressGuard(t *table) *chain {
 	bare := t.chain("guard-bare").rule(jump(r.counters.bare)).rule(goTo(stop))
 
 	labels := t.chain("guard-labels")
-	for _, f := range forms() {
+	for _, f := range packet.Forms() {
 		for _, label := range r.plan.Labels {
-			if f.wrapping == MPLS {
-				labels.rule(r.plan.match(f.offset), sealLabel(f, label), goTo(wrapped))
+			if f.Wrapping == packet.MPLS {
+				labels.rule(r.plan.match(f.Offset), sealLabel(f, label), goTo(wrapped))
 			}
 		}
 	}
 	labels.rule(labelled, jump(r.counters.held)).rule(labelled, drop).rule(goTo(bare))
-	return r.sorter(t, "guard", map[Wrapping]*chain{Bare: bare, VXLAN: wrapped, MPLS: labels})
+	return r.sorter(t, "guard", branches{packet.Bare: bare, packet.VXLAN: wrapped, packet.MPLS: labels})
 }
 
 // exits reads the counters. Those that the packet meets first are read first,

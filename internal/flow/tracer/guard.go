@@ -14,7 +14,7 @@ import (
 
 func (r *ruleset) fillBridge(t *table) {
 	r.watchLayer(t)
-	if r.plan.Live {
+	if r.plan.Packet.Live {
 		r.release(t)
 		return
 	}
@@ -31,17 +31,17 @@ func (r *ruleset) fillBridge(t *table) {
 	// Any other MAC above the bridge may be a tenant's macvlan.
 	enter.rule(goTo(stopped))
 	r.guard(t, Postrouting, whateverWrapping(leave))
-	r.guard(t, Input, map[Wrapping]*chain{Bare: enter})
+	r.guard(t, Input, branches{packet.Bare: enter})
 }
 
 func (r *ruleset) fillIP(t *table) {
 	chains := r.watchLayer(t)
-	if r.plan.Live {
+	if r.plan.Packet.Live {
 		r.release(t)
 		return
 	}
 	unseal := t.chain("unseal").rule(unsealVXLAN)
-	chains[Input].rule(jump(r.sorter(t, "arrive", map[Wrapping]*chain{VXLAN: unseal})))
+	chains[Input].rule(jump(r.sorter(t, "arrive", branches{packet.VXLAN: unseal})))
 
 	stopped := t.chain(stoppedChain).rule(drop)
 	leave := t.chain("leave")
@@ -61,8 +61,8 @@ func (r *ruleset) fillIP(t *table) {
 
 	// IPsec would hide the token from the guard on the device.
 	routed := t.chain("routed").rule(encrypted, goTo(stopped)).rule(goTo(leave))
-	r.guard(t, Postrouting, map[Wrapping]*chain{Bare: routed, VXLAN: tunnel})
-	r.guard(t, Input, map[Wrapping]*chain{Bare: stopped})
+	r.guard(t, Postrouting, branches{packet.Bare: routed, packet.VXLAN: tunnel})
+	r.guard(t, Input, branches{packet.Bare: stopped})
 }
 
 // release ends the trace of a tenant's packet before it comes to a device that
@@ -71,7 +71,7 @@ func (r *ruleset) release(t *table) {
 	r.guard(t, Postrouting, whateverWrapping(t.chain("release").rule(traceOff)))
 }
 
-func (r *ruleset) guard(t *table, hook Hook, next map[Wrapping]*chain) {
+func (r *ruleset) guard(t *table, hook Hook, next branches) {
 	sorter := r.sorter(t, "guard-"+string(hook), next)
 	t.hook("last-"+string(hook), layerHooks[hook], last, "").rule(jump(sorter))
 }

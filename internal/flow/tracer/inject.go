@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -12,8 +13,11 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-// tapName is completed by the kernel.
-const tapName = "lsp-ping%d"
+// tapPrefix is followed by a number that the kernel picks.
+const tapPrefix = "lsp-ping"
+
+// IsInjector reports whether a device is a tracer's own.
+func IsInjector(name string) bool { return strings.HasPrefix(name, tapPrefix) }
 
 // An injector is a tap whose frames come in on a port, ahead of the port's own
 // filters. It is not persistent: it goes when its descriptor is closed.
@@ -38,7 +42,7 @@ func (i injector) send(frame []byte) error {
 func (i injector) close() { _ = i.file.Close() }
 
 func openTap() (*os.File, string, error) {
-	request, err := unix.NewIfreq(tapName)
+	request, err := unix.NewIfreq(tapPrefix + "%d")
 	if err != nil {
 		return nil, "", err
 	}

@@ -49,11 +49,8 @@ type Device struct {
 
 // A Plan is all that a session is told.
 type Plan struct {
-	Packet packet.Packet `json:"packet"`
-	// Live watches the tenant's own packets of the flow, and changes none. A
-	// port of 0 is then any port.
-	Live    bool     `json:"live,omitempty"`
-	Devices []Device `json:"devices"`
+	Packet  packet.Packet `json:"packet"`
+	Devices []Device      `json:"devices"`
 	// Peers and Labels lead to PEs that are armed for the packet: they are VTEPs,
 	// and labels at the bottom of the stack.
 	Peers    []netip.Addr  `json:"peers,omitempty"`

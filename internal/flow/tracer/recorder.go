@@ -6,6 +6,8 @@ import (
 
 	"github.com/google/nftables"
 	"golang.org/x/sys/unix"
+
+	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
 )
 
 // maxVisits bounds the packets that a recorder keeps track of.
@@ -26,7 +28,7 @@ type recorder struct {
 // A visit is a packet at a hook.
 type visit struct {
 	position position
-	wrapping Wrapping
+	wrapping packet.Wrapping
 	// matched is true from the session's rule to the end of its chain.
 	matched bool
 	ours    bool
@@ -52,13 +54,13 @@ func (r *recorder) take(t trace) {
 
 func (r *recorder) takeOwn(t trace, v *visit) {
 	switch t.chain {
-	case string(Bare), string(VXLAN), string(MPLS):
-		v.wrapping = Wrapping(t.chain)
+	case string(packet.Bare), string(packet.VXLAN), string(packet.MPLS):
+		v.wrapping = packet.Wrapping(t.chain)
 		v.matched = true
 	case reachedChain:
 		v.matched = true
 	case refusedChain:
-		v.wrapping = Bare
+		v.wrapping = packet.Bare
 		r.record(v.event(Refused, t))
 	case stoppedChain:
 		r.record(v.event(Stopped, t))
@@ -107,7 +109,7 @@ func (v *visit) event(kind EventKind, t trace) Event {
 	case nftables.TableFamilyBridge:
 		event.Layer = BridgeLayer
 	}
-	if v.wrapping != VXLAN {
+	if v.wrapping != packet.VXLAN {
 		event.Headers.VNI = 0 // It would be the tenant's data.
 	}
 	return event

@@ -51,26 +51,16 @@ const (
 	Postrouting Hook = "postrouting"
 )
 
-// Wrapping is what lies around the packet.
-type Wrapping string
-
-// The wrappings.
-const (
-	Bare  Wrapping = "bare"
-	VXLAN Wrapping = "vxlan"
-	MPLS  Wrapping = "mpls"
-)
-
 // An Event is the packet at a hook.
 type Event struct {
 	Kind  EventKind `json:"kind"`
 	Layer Layer     `json:"layer"`
 	// Hook is known if the packet was Seen.
-	Hook     Hook           `json:"hook,omitempty"`
-	In       int            `json:"in,omitempty"`
-	Out      int            `json:"out,omitempty"`
-	Wrapping Wrapping       `json:"wrapping,omitempty"`
-	Headers  packet.Headers `json:"headers"`
+	Hook     Hook            `json:"hook,omitempty"`
+	In       int             `json:"in,omitempty"`
+	Out      int             `json:"out,omitempty"`
+	Wrapping packet.Wrapping `json:"wrapping,omitempty"`
+	Headers  packet.Headers  `json:"headers"`
 	// Rule is known if the packet was Dropped.
 	Rule Rule `json:"rule,omitzero"`
 }

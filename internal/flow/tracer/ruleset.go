@@ -6,6 +6,8 @@ import (
 	"github.com/google/nftables"
 	"github.com/google/nftables/expr"
 	"github.com/vishvananda/netlink"
+
+	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
 )
 
 // Chains whose names tell an event's meaning. The others that do are named
@@ -86,7 +88,7 @@ func (r *ruleset) load() error {
 		}
 		part.fill(t)
 		if err := r.firewall.Flush(); err != nil {
-			if r.plan.Live {
+			if r.plan.Packet.Live {
 				return missing(part.needs+", and "+featureLimit, err)
 			}
 			return missing(part.needs, err)
@@ -99,33 +101,36 @@ func (r *ruleset) close() { _ = r.firewall.CloseLasting() }
 
 // trace has the kernel report the packet, and all chains that it then meets.
 func (r *ruleset) trace() statement {
-	if !r.plan.Live {
+	if !r.plan.Packet.Live {
 		return traceOn
 	}
 	limit := &expr.Limit{Type: expr.LimitTypePkts, Rate: liveRate, Unit: expr.LimitTimeSecond, Burst: liveRate}
 	return join(statement{limit}, traceOn)
 }
 
+// branches name the chain for each wrapping.
+type branches map[packet.Wrapping]*chain
+
 // sorter adds a chain that sends the packet on by its wrapping. Any other
 // packet, and one whose wrapping is not listed, returns from it.
-func (r *ruleset) sorter(t *table, name string, next map[Wrapping]*chain) *chain {
+func (r *ruleset) sorter(t *table, name string, next branches) *chain {
 	c := t.chain(name)
-	for _, f := range forms() {
-		if to := next[f.wrapping]; to != nil {
-			c.rule(r.plan.match(f.offset), goTo(to))
+	for _, f := range packet.Forms() {
+		if to := next[f.Wrapping]; to != nil {
+			c.rule(r.plan.match(f.Offset), goTo(to))
 		}
 	}
 	return c
 }
 
-func whateverWrapping(to *chain) map[Wrapping]*chain {
-	return map[Wrapping]*chain{Bare: to, VXLAN: to, MPLS: to}
+func whateverWrapping(to *chain) branches {
+	return branches{packet.Bare: to, packet.VXLAN: to, packet.MPLS: to}
 }
 
 // watcher adds the chain that traces the packet and ends what is said about it.
 func (r *ruleset) watcher(t *table) *chain {
-	marks := map[Wrapping]*chain{}
-	for _, wrapping := range []Wrapping{Bare, VXLAN, MPLS} {
+	marks := branches{}
+	for _, wrapping := range []packet.Wrapping{packet.Bare, packet.VXLAN, packet.MPLS} {
 		marks[wrapping] = t.chain(string(wrapping)).rule(r.trace())
 	}
 	refused := t.chain(refusedChain).rule(traceOn, drop)

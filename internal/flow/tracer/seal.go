@@ -33,19 +33,19 @@ const sealedTTL = 1
 var labelled = metaIs(expr.MetaKeyPROTOCOL, binary.BigEndian.AppendUint16(nil, unix.ETH_P_MPLS_UC))
 
 // sealLabel seals a packet of a form if it has a label at the bottom.
-func sealLabel(f form, label evpn.Label) statement {
+func sealLabel(f packet.Form, label evpn.Label) statement {
 	return join(labelled, statement{
-		load(expr.PayloadBaseNetworkHeader, f.offset-packet.LabelLen, packet.LabelLen),
+		load(expr.PayloadBaseNetworkHeader, f.Offset-packet.LabelLen, packet.LabelLen),
 		mask([]byte{0xff, 0xff, 0xf0, 0}),
 		equals(binary.BigEndian.AppendUint32(nil, uint32(label)<<12)),
-	}, write(expr.PayloadBaseNetworkHeader, f.offset-1, []byte{sealedTTL}))
+	}, write(expr.PayloadBaseNetworkHeader, f.Offset-1, []byte{sealedTTL}))
 }
 
-func unsealLabel(f form) statement {
+func unsealLabel(f packet.Form) statement {
 	return join(
 		labelled,
-		networkHas(f.offset-1, []byte{sealedTTL}),
-		write(expr.PayloadBaseNetworkHeader, f.offset-1, []byte{packet.TTL}),
+		networkHas(f.Offset-1, []byte{sealedTTL}),
+		write(expr.PayloadBaseNetworkHeader, f.Offset-1, []byte{packet.TTL}),
 	)
 }
 

@@ -160,7 +160,7 @@ func (c *caller) arm(plan Plan) error {
 		return err
 	}
 	c.session = session
-	c.log.Info("tracing", "flow", plan.Packet.Flow.String(), "live", plan.Live, "asker", plan.Asker, "table", session.ruleset.name)
+	c.log.Info("tracing", "flow", plan.Packet.Flow.String(), "live", plan.Packet.Live, "asker", plan.Asker, "table", session.ruleset.name)
 	return c.conn.SetReadDeadline(time.Now().Add(plan.Lifetime))
 }
 

@@ -48,7 +48,7 @@ func openSession(plan Plan) (*session, error) {
 }
 
 func (s *session) checkUnused() error {
-	if s.plan.Live {
+	if s.plan.Packet.Live {
 		return nil
 	}
 	found, err := s.conntrack.connections(s.plan.Packet.Flow)
@@ -60,7 +60,7 @@ func (s *session) checkUnused() error {
 
 func (s *session) send(entry Entry) error {
 	switch {
-	case s.plan.Live:
+	case s.plan.Packet.Live:
 		return errors.New("a live session sends nothing")
 	case s.injector != nil:
 		return errors.New("a session sends one packet")
@@ -97,7 +97,7 @@ func (s *session) report() (Report, error) {
 // close removes all that the session and its packet have added to the kernel.
 func (s *session) close() error {
 	defer s.release()
-	if s.plan.Live {
+	if s.plan.Packet.Live {
 		return nil
 	}
 	_, err := s.traces.drain(s.recorder.take)
@@ -112,7 +112,7 @@ func (s *session) flowsSeen() []packet.Flow {
 	flows := []packet.Flow{s.plan.Packet.Flow}
 	for _, event := range s.recorder.events {
 		flow := event.Headers.Flow
-		if event.Kind == Seen && event.Wrapping == Bare && flow.Check() == nil && !slices.Contains(flows, flow) {
+		if event.Kind == Seen && event.Wrapping == packet.Bare && flow.Check() == nil && !slices.Contains(flows, flow) {
 			flows = append(flows, flow)
 		}
 	}
@@ -143,8 +143,8 @@ func tryFeatures() error {
 	}
 	for _, live := range []bool{false, true} {
 		s, err := openSession(Plan{
-			Packet: packet.Packet{Flow: flow, Size: packet.MinSize(flow), Token: packet.NewToken()},
-			Live:   live, Devices: []Device{{Index: loopback, Role: Shaped}}, Lifetime: time.Second,
+			Packet:  packet.Packet{Flow: flow, Size: packet.MinSize(flow), Token: packet.NewToken(), Live: live},
+			Devices: []Device{{Index: loopback, Role: Shaped}}, Lifetime: time.Second,
 		})
 		if err != nil {
 			return err
