@@ -14,8 +14,9 @@ var (
 		"dropped by the rule with handle {handle} of {family} table {nft_table}, chain {chain}: {rule}", flowShowChain)
 	FlowPolicyDrops = says3(FirewallDrop, text("family"), text("nft_table"), text("chain"),
 		"dropped by the policy of {family} table {nft_table}, chain {chain}: no rule accepts it", flowShowChain)
-	FlowEgressChainDrops = says2(FirewallDrop, device, text("chains"),
-		"dropped at the egress hook of {device}, by {chains}; the kernel cannot name the rule for a tagged frame",
+	FlowEgressChainDrops = says1(FirewallDrop, device,
+		"dropped at the egress hook of {device}, by a chain of the family netdev; the kernel names no rule "+
+			"for a tagged frame",
 		"nft -a list ruleset netdev")
 	FlowFilterDrops = says4(FilterDrop, device, text("side"), text("kind"), number("priority"),
 		"dropped by the tc {side} filter of {device} with priority {priority} ({kind})",
@@ -48,7 +49,7 @@ var (
 	FlowLostInUnderlay = says3(PathBroken, device, number("size"), pe,
 		"the packet of {size} octets left by {device}, and was lost in the underlay on its way to {pe}",
 		"lsp-ping check --pe {pe}")
-	FlowWrongPort = says4(WrongPort, device, address, text("port"), pe,
+	FlowWrongPort = says4(WrongPort, deviceName, address, text("port"), pe,
 		"the packet leaves by {device}, but {address} is on {port} of {pe}", "lsp-ping explain {address}")
 	FlowTakenByPE = says1(WrongPort, address,
 		"this PE takes the packet for itself, although {address} is a host", "ip route get {address}")
@@ -58,14 +59,12 @@ var (
 // What keeps a conversation from starting.
 var (
 	FlowHostUnknown = says1(HostNotFound, address,
-		"no PE has {address} on a port, and no route leads out of the fabric to it", "lsp-ping locate {address}")
+		"no PE has {address} on a port in this network", "lsp-ping locate {address}")
 	FlowNoGateway = says2(NeighborMissing, address, device,
 		"{address} on {device} needs a gateway, and neither this PE nor BGP has one for its subnet", "ip address show")
-	FlowNotSolicited = says2(NeighborMissing, address, device,
-		"a request by ARP or ND for {address} would not reach its port {device}", "bridge fdb show")
 	FlowAnsweredWrongly = says3(StaleNeighbor, address, mac, mac.as("real"),
 		"ARP or ND for {address} would be answered with {mac}, but it has {real}", "ip neigh show {address}")
-	FlowNoTraffic = says3(NoTraffic, text("flow"), device, duration("wait"),
+	FlowNoTraffic = says3(NoTraffic, text("flow"), deviceName, duration("wait"),
 		"no packet of {flow} came in on {device} within {wait}", "tcpdump -ni {device}")
 )
 
@@ -77,8 +76,9 @@ var (
 	FlowUnjudged           = says3(NotChecked, device, text("control"), pe, "{device} on {pe} has {control}, which was not judged", "")
 	FlowUnderlayNotCrossed = says1(NotChecked, pe, "no packet crossed the underlay to {pe}", "")
 	FlowNoWayOn            = says1(NotChecked, pe, "the way on from {pe} could not be followed", "")
-	FlowLeavesFabric       = says3(NotChecked, device, pe, address,
-		"the way between {device} on {pe} and {address} is outside the fabric", "")
+	FlowBeyondPort         = says3(NotChecked, deviceName, pe, address,
+		"the way between {device} on {pe} and {address} was not checked", "")
+	FlowNoMember  = says1(NotChecked, pe, "{pe} is no PE that BGP knows", "")
 	FlowOwnAnswer = says1(NotChecked, pe, "the packet is for {pe} itself, whose answer is not followed", "")
 	FlowNoAnswer  = says1(NotChecked, text("flow"), "no packet of {flow} came back, which UDP does not require", "")
 	FlowDisagrees = says3(NotChecked, pe, text("model"), text("packet"),

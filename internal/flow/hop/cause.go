@@ -64,7 +64,7 @@ func (e *evidence) missing() (End, Progress) {
 		exit := e.Exits[device.Index]
 		switch {
 		case exit.Reached && !exit.Passed():
-			return Drop(finding.FlowEgressChainDrops(device.Link, "a chain of the family netdev")), Missing
+			return Drop(finding.FlowEgressChainDrops(device.Link)), Missing
 		case exit.Passed() && (!e.hasLeft(device) || e.tap == nil && e.hasTaken(device)):
 			return e.takenOnEgress(device)
 		}

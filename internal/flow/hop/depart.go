@@ -31,7 +31,9 @@ func (k kernel) depart(pair Pair) (Departure, error) {
 	switch {
 	case onLink:
 		departure.NextHop = pair.To.Address
-		departure.Arrival.Ethernet.Destination = pair.To.MAC
+		if pair.To.VNI == from.VNI {
+			departure.Arrival.Ethernet.Destination = pair.To.MAC
+		}
 	case gateway != nil:
 		departure.NextHop = subnet.Addr()
 		departure.Arrival.Ethernet.Destination = gateway.MAC
