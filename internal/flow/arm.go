@@ -47,7 +47,8 @@ func (l *leg) arm(ctx context.Context) {
 	var calls sync.WaitGroup
 	for pe, watch := range watches {
 		calls.Go(func() {
-			_, err := l.call(ctx, pe, hop.Call{Arm: watch})
+			// Not cancelled, or the PE could be armed without anybody knowing to end it.
+			_, err := l.call(context.WithoutCancel(ctx), pe, hop.Call{Arm: watch})
 			mu.Lock()
 			defer mu.Unlock()
 			if err != nil {

@@ -14,7 +14,8 @@ import (
 // patience is how long a packet may take before an observation is believed.
 var patience = map[hop.Progress]time.Duration{
 	hop.Unseen:  time.Second,
-	hop.Missing: 400 * time.Millisecond,
+	hop.Missing: 500 * time.Millisecond,
+	hop.Explained: 100 * time.Millisecond,
 	// The kernel gives a neighbour three seconds to answer.
 	hop.Queued: 3500 * time.Millisecond,
 }
@@ -56,7 +57,7 @@ func (l *leg) follow(ctx context.Context) []hop.Passage {
 			passage.NotChecked = append(passage.NotChecked, finding.FlowUnderlayNotCrossed(end.To).String())
 		}
 		passages = append(passages, passage)
-		if l.outdated && len(l.armed) > 0 {
+		if l.outdated {
 			return passages
 		}
 	}

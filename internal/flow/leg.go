@@ -80,7 +80,7 @@ func (l *leg) run(ctx context.Context) []hop.Passage {
 	if l.start.pe.IsValid() {
 		l.foresee(ctx, l.first())
 	}
-	for range maxTries {
+	for try := 0; try < maxTries && ctx.Err() == nil; try++ {
 		l.outdated = false
 		l.arm(ctx)
 		if !l.outdated {
@@ -93,6 +93,7 @@ func (l *leg) run(ctx context.Context) []hop.Passage {
 	for _, v := range l.visits {
 		l.giveUp(v.pe, errWandering)
 	}
+	l.outdated = false
 	return l.follow(ctx)
 }
 

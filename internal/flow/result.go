@@ -8,6 +8,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/flow/hop"
 	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 )
 
 // A Result is what became of a conversation.
@@ -121,4 +122,9 @@ func appendNew(list []string, lines ...string) []string {
 		}
 	}
 	return list
+}
+
+// IsDelivered reports whether both directions were followed to a port.
+func (e Exchange) IsDelivered() bool {
+	return e.Forward.end().End.Outcome == forward.Delivered && e.Return.end().End.Outcome == forward.Delivered
 }

@@ -37,6 +37,15 @@ type CallError struct{ Message string }
 
 func (e *CallError) Error() string { return e.Message }
 
+// CallOwn is [Fleet.Hop] for this PE.
+func CallOwn(ctx context.Context, own *hop.Service, call hop.Call) (hop.Reply, error) {
+	reply, err := own.Answer(ctx, call)
+	if err != nil {
+		return reply, &CallError{Message: err.Error()}
+	}
+	return reply, nil
+}
+
 // A Service traces flows. It is safe for concurrent use.
 type Service struct {
 	fleet   Fleet

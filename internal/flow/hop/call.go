@@ -68,6 +68,8 @@ const (
 	Unseen Progress = "unseen"
 	// Missing: it has come, and has not been seen to end. The passage says what it means if that lasts.
 	Missing Progress = "missing"
+	// Explained is Missing where a counter or the model says why.
+	Explained Progress = "explained"
 	// Queued is Missing where a queue may still hold the packet.
 	Queued Progress = "queued"
 	// Ended: the passage is final.

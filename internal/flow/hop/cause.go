@@ -10,6 +10,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/flow/tc"
 	"github.com/lsp-ping/lsp-ping/internal/flow/tracer"
 	"github.com/lsp-ping/lsp-ping/internal/forward"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // lowTTL is fewer hops than anybody would allow an underlay on purpose.
@@ -42,8 +43,8 @@ func (e *evidence) refused() (End, bool) {
 	if !ok {
 		return End{}, false
 	}
-	if b, dropped := e.branchWhere(func(b branch) bool { return b.Outcome == forward.Dropped }); dropped {
-		return e.endOf(b, e.task), true
+	if end, dropped := e.modelled(); dropped {
+		return end, true
 	}
 	if b, waits := e.branchWhere(branch.awaitsNeighbor); waits {
 		return Drop(finding.FlowNeighborSilent(b.Neighbor.Unmap(), b.Exit)), true
@@ -58,13 +59,30 @@ func (e *evidence) complaint() (tracer.Event, bool) {
 	return e.last(func(event tracer.Event) bool { return event.Kind == tracer.Refused && event.Headers.Complaint != "" })
 }
 
+// modelled returns why the tables drop the packet, if they do.
+func (e *evidence) modelled() (End, bool) {
+	last, _ := e.lastOf(tracer.Seen)
+	if uplink := e.link(last.In); last.Wrapping == packet.VXLAN && e.entry == 0 && uplink != nil {
+		outer := last.Headers.Flow
+		checker := routecheck.Checker{Directory: e.Directory}
+		faults := checker.Arrival(uplink, outer.Source.Addr(), outer.Destination.Addr(), last.Headers.VNI, outer.Destination.Port())
+		if len(faults) > 0 {
+			return Drop(faults[0]), true
+		}
+	}
+	if b, dropped := e.branchWhere(func(b branch) bool { return b.Outcome == forward.Dropped }); dropped {
+		return e.endOf(b, e.task), true
+	}
+	return End{}, false
+}
+
 // missing explains a packet that nothing was seen to end.
 func (e *evidence) missing() (End, Progress) {
 	for _, device := range e.devices {
 		exit := e.Exits[device.Index]
 		switch {
 		case exit.Reached && !exit.Passed():
-			return Drop(finding.FlowEgressChainDrops(device.Link)), Missing
+			return Drop(finding.FlowEgressChainDrops(device.Link)), Explained
 		case exit.Passed() && (!e.hasLeft(device) || e.tap == nil && e.hasTaken(device)):
 			return e.takenOnEgress(device)
 		}
@@ -72,17 +90,17 @@ func (e *evidence) missing() (End, Progress) {
 	arrivals := e.arrivals()
 	for _, index := range arrivals {
 		if filter, _ := tc.Culprit(e.before[index].Ingress, e.after[index].Ingress); filter != nil {
-			return Drop(finding.FlowFilterDrops(e.link(index), "ingress", filter.Kind, int(filter.Priority))), Missing
+			return Drop(finding.FlowFilterDrops(e.link(index), "ingress", filter.Kind, int(filter.Priority))), Explained
 		}
 	}
 	last, seen := e.lastOf(tracer.Seen)
-	b, dropped := e.branchWhere(func(b branch) bool { return b.Outcome == forward.Dropped })
-	switch {
-	case !seen && len(arrivals) == 0 && e.entry == 0:
+	if !seen && len(arrivals) == 0 && e.entry == 0 {
 		return End{Outcome: forward.Unknown}, Unseen
-	case dropped:
-		return e.endOf(b, e.task), Missing
-	case last.Layer == tracer.IPLayer && last.Hook == tracer.Postrouting && !e.Exits[last.Out].Reached && e.wasRouted():
+	}
+	if end, dropped := e.modelled(); dropped {
+		return end, Explained
+	}
+	if last.Layer == tracer.IPLayer && last.Hook == tracer.Postrouting && !e.Exits[last.Out].Reached && e.wasRouted() {
 		return e.vanished(), Queued // It waits for a neighbour.
 	}
 	return e.vanished(), Missing
@@ -100,16 +118,20 @@ func (e *evidence) takenOnEgress(device watchedDevice) (End, Progress) {
 	before := e.before[device.Index]
 	after := e.after[device.Index]
 	filter, counted := tc.Culprit(before.Egress, after.Egress)
+	progress := Explained
+	if after.Queue.Backlog > 0 {
+		progress = Queued
+	}
 	switch {
 	case !counted && after.Queue.Drops != before.Queue.Drops:
-		return Drop(finding.FlowQueueDrops(device.Link, after.Queue.Kind)), Missing
-	case !counted && after.Queue.Backlog > 0:
-		return Drop(finding.FlowQueueHolds(device.Link, after.Queue.Kind)), Queued
+		return Drop(finding.FlowQueueDrops(device.Link, after.Queue.Kind)), progress
+	case !counted && progress == Queued:
+		return Drop(finding.FlowQueueHolds(device.Link, after.Queue.Kind)), progress
 	case filter != nil:
-		return Drop(finding.FlowFilterDrops(device.Link, "egress", filter.Kind, int(filter.Priority))), Missing
+		return Drop(finding.FlowFilterDrops(device.Link, "egress", filter.Kind, int(filter.Priority))), progress
 	}
-	if b, dropped := e.branchWhere(func(b branch) bool { return b.Outcome == forward.Dropped }); dropped {
-		return e.endOf(b, e.task), Missing
+	if end, dropped := e.modelled(); dropped {
+		return end, Explained
 	}
 	return Drop(finding.FlowVanished(device.Link, "the egress hook")), Missing
 }
