@@ -7,6 +7,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/flow"
+	"github.com/lsp-ping/lsp-ping/internal/flow/hop"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
@@ -32,4 +34,6 @@ type Backend struct {
 	Doctor  func(context.Context) (doctor.Report, error)
 	// Members is zero for a server that takes no part in a fleet.
 	Members Members
+	Flows   *flow.Service
+	Hops    *hop.Service
 }

@@ -71,8 +71,8 @@ func withConnection(ctx context.Context, conn net.Conn) context.Context {
 
 // callerOf names whoever has sent a request, for a log.
 func callerOf(r *http.Request) string {
-	if conn, ok := r.Context().Value(connectionKey{}).(localsocket.Conn); ok {
-		return conn.Peer()
+	if conn, ok := r.Context().Value(connectionKey{}).(*net.UnixConn); ok {
+		return localsocket.Peer(conn)
 	}
 	if r.TLS != nil && len(r.TLS.PeerCertificates) > 0 {
 		return fmt.Sprintf("%.40s at %s", r.TLS.PeerCertificates[0].Subject.CommonName, r.RemoteAddr)
