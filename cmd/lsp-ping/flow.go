@@ -2,15 +2,12 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/lsp-ping/lsp-ping/internal/agent"
-	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/flow"
 	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
@@ -83,13 +80,9 @@ func readFlow(c *cli.Context) (flow.Request, error) {
 	return request, nil
 }
 
-// traceFlow asks the agent, or does this PE's part itself if there is none.
 func traceFlow(c *cli.Context, request flow.Request) (flow.Result, error) {
 	client, err := connect(c)
-	switch {
-	case errors.Is(err, api.ErrNoAgent) && !c.IsSet("from"):
-		return agent.Alone{}.Flow(c.Context, request)
-	case err != nil:
+	if err != nil {
 		return flow.Result{}, err
 	}
 	return client.Flow(c.Context, request)
