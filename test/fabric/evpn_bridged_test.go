@@ -9,12 +9,12 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 func TestBridgedService(t *testing.T) {
@@ -73,11 +73,11 @@ func (b *bridgedBed) everyKind(t *testing.T) {
 }
 
 func (b *bridgedBed) wrongDetails(t *testing.T) {
-	notInRIB := testbed.Remote(4, validate.NotInRIB)
+	notInRIB := testbed.Remote(4, finding.NotInRIB)
 	b.pe1.Expect(t, notInRIB, "host 203.0.113.12 --pe 192.0.2.2 --evi 10 --rd 65000:77")
 	b.pe1.Expect(t, notInRIB, "host 203.0.113.50 --pe 192.0.2.2 --evi 10")
-	b.pe1.Expect(t, testbed.Remote(4, validate.NotEgress), "host 203.0.113.12 --pe 192.0.2.3")
-	b.pe1.Expect(t, testbed.Verdict{Finding: validate.NotInRIB}, "host 203.0.113.50")
+	b.pe1.Expect(t, testbed.Remote(4, finding.NotEgress), "host 203.0.113.12 --pe 192.0.2.3")
+	b.pe1.Expect(t, testbed.Verdict{Finding: finding.NotInRIB}, "host 203.0.113.50")
 	b.pe1.Expect(t, testbed.Verdict{}, "host 203.0.113.12 --pe 192.0.2.2 --evi 20")
 }
 
@@ -107,8 +107,8 @@ func (b *bridgedBed) macOnlyInBGP(t *testing.T) {
 	b.pe2.Freeze(t, frrlab.Zebra)
 	labtest.Must(t, b.far.Forget())
 	t.Cleanup(func() { labtest.Must(t, b.far.Relearn()) })
-	b.pe1.Await(t, testbed.Remote(4, validate.NotInFIB), "mac 02:00:00:00:aa:12")
-	b.pe1.Expect(t, testbed.Remote(4, validate.NotInFIB), "mac 02:00:00:00:aa:12 --scope data")
+	b.pe1.Await(t, testbed.Remote(4, finding.NotInFIB), "mac 02:00:00:00:aa:12")
+	b.pe1.Expect(t, testbed.Remote(4, finding.NotInFIB), "mac 02:00:00:00:aa:12 --scope data")
 	b.pe1.Expect(t, testbed.Healthy, "mac 02:00:00:00:aa:12 --scope control")
 }
 
@@ -117,8 +117,8 @@ func (b *bridgedBed) macOnlyInKernel(t *testing.T) {
 	b.pe2.Freeze(t, frrlab.Zebra)
 	b.pe2.Break(t, "bridge fdb add 02:00:00:00:aa:99 dev port12 master static", "bridge fdb del 02:00:00:00:aa:99 dev port12 master")
 	b.pe1.Await(t, testbed.Healthy, command+" --scope data")
-	b.pe1.Expect(t, testbed.Remote(4, validate.NotInRIB), command)
-	b.pe1.Expect(t, testbed.Remote(4, validate.NotInRIB), command+" --scope control")
+	b.pe1.Expect(t, testbed.Remote(4, finding.NotInRIB), command)
+	b.pe1.Expect(t, testbed.Remote(4, finding.NotInRIB), command+" --scope control")
 }
 
 func (b *bridgedBed) macMoved(t *testing.T) {
@@ -131,13 +131,13 @@ func (b *bridgedBed) macMoved(t *testing.T) {
 		b.pe1.Freeze(t, frrlab.Zebra)
 		labtest.Must(t, b.pe2.DeleteLink(before.Port))
 		after := pe3.Host(t, 10, 14)
-		r := b.pe1.Await(t, testbed.Verdict{ReturnCode: 3, Finding: validate.StaleFDB, Where: explain.Local}, command)
+		r := b.pe1.Await(t, testbed.Verdict{ReturnCode: 3, Finding: finding.StaleFDB, Where: explain.Local}, command)
 		if r.PE != pe3.VTEP {
 			t.Errorf("probed %s, want the new PE", r.PE)
 		}
 		testbed.CannotReach(t, b.near, after.IPv4)
-		b.pe1.Await(t, testbed.Remote(4, validate.MACMoved), command+" --pe 192.0.2.2 --scope data")
-		b.pe1.Await(t, testbed.Remote(4, validate.NotEgress), command+" --pe 192.0.2.2 --scope control")
+		b.pe1.Await(t, testbed.Remote(4, finding.MACMoved), command+" --pe 192.0.2.2 --scope data")
+		b.pe1.Await(t, testbed.Remote(4, finding.NotEgress), command+" --pe 192.0.2.2 --scope control")
 	})
 	b.pe1.Await(t, testbed.Healthy, command)
 }
@@ -146,15 +146,15 @@ func (b *bridgedBed) floodEntryMissing(t *testing.T) {
 	b.pe1.Freeze(t, frrlab.Zebra)
 	labtest.Must(t, b.pe1.RemoveFlood(10, b.pe2.VTEP))
 	t.Cleanup(func() { labtest.Must(t, b.pe1.InstallFlood(10, b.pe2.VTEP)) })
-	b.pe1.Await(t, testbed.Local(validate.NoFloodEntry), "imet 192.0.2.2 --evi 10")
+	b.pe1.Await(t, testbed.Local(finding.NoFloodEntry), "imet 192.0.2.2 --evi 10")
 	b.pe1.Expect(t, testbed.Healthy, "imet 192.0.2.3 --evi 10")
 }
 
 func (b *bridgedBed) neighborMissing(t *testing.T) {
 	b.pe2.Freeze(t, frrlab.Zebra)
 	b.pe2.Sh(t, "ip neigh del 203.0.113.12 dev br10; ip neigh del 2001:db8:a::12 dev br10")
-	b.pe1.Await(t, testbed.Remote(4, validate.NeighborMissing), "host 203.0.113.12")
-	b.pe1.Await(t, testbed.Remote(4, validate.NeighborMissing), "host 2001:db8:a::12")
+	b.pe1.Await(t, testbed.Remote(4, finding.NeighborMissing), "host 203.0.113.12")
+	b.pe1.Await(t, testbed.Remote(4, finding.NeighborMissing), "host 2001:db8:a::12")
 	b.pe1.Expect(t, testbed.Healthy, "mac 02:00:00:00:aa:12")
 }
 
@@ -162,21 +162,21 @@ func (b *bridgedBed) portDownAnnounced(t *testing.T) {
 	b.pe2.Freeze(t, frrlab.Zebra)
 	b.pe2.Break(t, "ip link set port12 down", "ip link set port12 up")
 	testbed.CannotReach(t, b.near, b.far.IPv4)
-	b.pe1.Await(t, testbed.Remote(4, validate.PortDown), "host 203.0.113.12")
+	b.pe1.Await(t, testbed.Remote(4, finding.PortDown), "host 203.0.113.12")
 }
 
 func (b *bridgedBed) portDownWithdrawn(t *testing.T) {
 	b.pe2.Break(t, "ip link set port12 down", "ip link set port12 up")
-	withdrawn := testbed.Verdict{Finding: validate.NotInRIB, Then: validate.RecentlyWithdrawn}
+	withdrawn := testbed.Verdict{Finding: finding.NotInRIB, Then: finding.RecentlyWithdrawn}
 	b.pe1.Await(t, withdrawn, "host 203.0.113.12")
-	b.pe1.Await(t, testbed.Remote(4, validate.PortDown), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10 --scope data")
+	b.pe1.Await(t, testbed.Remote(4, finding.PortDown), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10 --scope data")
 }
 
 func (b *bridgedBed) firewall(t *testing.T) {
 	b.pe2.Break(t, dropUDP("input", 4789), removeFirewall)
 	testbed.CannotReach(t, b.near, b.far.IPv4)
 	for _, command := range []string{"host 203.0.113.12", "evi 10 --pe 192.0.2.2"} {
-		b.pe1.Await(t, testbed.Silence(validate.TunnelDropped), command+" -W 500ms")
+		b.pe1.Await(t, testbed.Silence(finding.TunnelDropped), command+" -W 500ms")
 	}
 	if r := b.pe1.Expect(t, testbed.Healthy, "host 203.0.113.12 --via udp"); len(r.Notes) == 0 {
 		t.Error("a probe over UDP does not say that it left the path unchecked")
@@ -192,8 +192,8 @@ func (b *bridgedBed) removeFarTunnel(t *testing.T) {
 func (b *bridgedBed) vniAbsent(t *testing.T) {
 	b.removeFarTunnel(t)
 	testbed.CannotReach(t, b.near, b.far.IPv4)
-	b.pe1.Await(t, testbed.Remote(11, validate.EVIMissing), "evi 10 --pe 192.0.2.2 --via vxlan")
-	b.pe1.Expect(t, testbed.Remote(4, validate.EVIMissing), "evi 10 --pe 192.0.2.2 --via udp")
+	b.pe1.Await(t, testbed.Remote(11, finding.EVIMissing), "evi 10 --pe 192.0.2.2 --via vxlan")
+	b.pe1.Expect(t, testbed.Remote(4, finding.EVIMissing), "evi 10 --pe 192.0.2.2 --via udp")
 }
 
 func (b *bridgedBed) vniDiffers(t *testing.T) {
@@ -204,11 +204,11 @@ func (b *bridgedBed) vniDiffers(t *testing.T) {
 	testbed.CannotReach(t, b.near, b.far.IPv4)
 
 	// The route now names VNI 11, which works at PE2 and means nothing at PE1.
-	b.pe1.Await(t, testbed.Local(validate.EVIMissing), "mac 02:00:00:00:aa:12")
-	b.pe1.Expect(t, testbed.Remote(11, validate.UnknownLabel), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10")
+	b.pe1.Await(t, testbed.Local(finding.EVIMissing), "mac 02:00:00:00:aa:12")
+	b.pe1.Expect(t, testbed.Remote(11, finding.UnknownLabel), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10")
 
 	// PE2 uses VNI 10 for another service.
 	labtest.Must(t, errors.Join(b.pe2.AddLink(&netlink.Bridge{LinkAttrs: lab.Attrs("other")}, ""), b.pe2.AddTunnel(10, "other")))
 	t.Cleanup(func() { labtest.Must(t, errors.Join(b.pe2.DeleteLink("vx10"), b.pe2.DeleteLink("other"))) })
-	b.pe1.Await(t, testbed.Remote(10, validate.LabelMismatch), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10")
+	b.pe1.Await(t, testbed.Remote(10, finding.LabelMismatch), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10")
 }

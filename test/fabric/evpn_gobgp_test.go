@@ -8,10 +8,10 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const gobgpdConfig = `
@@ -56,7 +56,7 @@ func TestGoBGPAsTheRoutingDaemon(t *testing.T) {
 	b.awaitHealth(t)
 
 	rib("del", b.far, macIP(b.far))
-	b.pe1.Await(t, testbed.Remote(4, validate.NotInRIB), pingFarMAC)
+	b.pe1.Await(t, testbed.Remote(4, finding.NotInRIB), pingFarMAC)
 	b.pe1.Expect(t, testbed.Healthy, pingFarMAC+" --scope data")
 }
 

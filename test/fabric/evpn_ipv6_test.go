@@ -3,10 +3,10 @@ package fabric_test
 import (
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // FRR 8.4 has no IPv6 VTEPs, so the built-in speaker serves the routes.
@@ -25,23 +25,23 @@ func TestIPv6Underlay(t *testing.T) {
 	}
 	b.scenario(t, "firewall", func(t *testing.T) {
 		b.pe2.Break(t, dropUDP("input", 4789), removeFirewall)
-		b.pe1.Await(t, testbed.Silence(validate.TunnelDropped), "host 2001:db8:a::12 -W 500ms")
+		b.pe1.Await(t, testbed.Silence(finding.TunnelDropped), "host 2001:db8:a::12 -W 500ms")
 	})
 	b.scenario(t, "neighbour missing", func(t *testing.T) {
 		b.pe2.Sh(t, "ip neigh del 2001:db8:a::12 dev br10")
-		b.pe1.Await(t, testbed.Remote(4, validate.NeighborMissing), "host 2001:db8:a::12")
+		b.pe1.Await(t, testbed.Remote(4, finding.NeighborMissing), "host 2001:db8:a::12")
 	})
 	t.Run("flood entry missing", func(t *testing.T) {
 		labtest.Must(t, b.pe1.RemoveFlood(10, b.pe2.VTEP))
-		b.pe1.Await(t, testbed.Local(validate.NoFloodEntry), "imet 2001:db8::2")
+		b.pe1.Await(t, testbed.Local(finding.NoFloodEntry), "imet 2001:db8::2")
 	})
 	t.Run("VNI absent", func(t *testing.T) {
 		labtest.Must(t, b.pe2.DeleteLink("vx10"))
-		b.pe1.Await(t, testbed.Remote(11, validate.UnknownLabel), "host 2001:db8:a::12")
+		b.pe1.Await(t, testbed.Remote(11, finding.UnknownLabel), "host 2001:db8:a::12")
 	})
 	t.Run("prefixes", func(t *testing.T) {
 		routed := newSpokenRoutedBed(t, true)
 		routed.pe2.Sh(t, "ip route replace blackhole 203.0.113.192/26; ip route replace blackhole 2001:db8:a:3::/64")
-		routed.expectFault(t, testbed.Remote(4, validate.Blackhole))
+		routed.expectFault(t, testbed.Remote(4, finding.Blackhole))
 	})
 }

@@ -10,11 +10,11 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // Neither needs to exist in /etc/passwd or /etc/group.
@@ -80,7 +80,7 @@ func (b *bridgedBed) withoutAgent(t *testing.T) {
 	}
 
 	labtest.Must(t, b.pe2.Agent.Stop())
-	b.pe1.Expect(t, testbed.Silence(validate.NoResponder), "host 203.0.113.12 --pe 192.0.2.2 --evi 10 -W 300ms")
+	b.pe1.Expect(t, testbed.Silence(finding.NoResponder), "host 203.0.113.12 --pe 192.0.2.2 --evi 10 -W 300ms")
 }
 
 func asUser(t *testing.T, pe *testbed.PE, command string, groups ...uint32) lab.Outcome {

@@ -6,12 +6,12 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // pingFarMAC names everything, so that it needs no route at the sender.
@@ -23,8 +23,8 @@ func TestFRRRestartsWithoutGracefulRestart(t *testing.T) {
 	b.watchDescriptors(t)
 
 	b.pe2.FRR.Kill(frrlab.BGPD)
-	b.pe1.Await(t, testbed.Remote(4, validate.BGPDown), pingFarMAC)
-	b.pe1.Expect(t, testbed.Remote(4, validate.BGPDown), pingFarMAC+" --scope control")
+	b.pe1.Await(t, testbed.Remote(4, finding.BGPDown), pingFarMAC)
+	b.pe1.Expect(t, testbed.Remote(4, finding.BGPDown), pingFarMAC+" --scope control")
 	// The responder's kernel still holds the MAC, and says so.
 	b.pe1.Await(t, testbed.Healthy, pingFarMAC+" --scope data --via udp")
 	// The sender has lost its way there, so the tunnel's verdict is a failure.
@@ -58,7 +58,7 @@ func TestFRRRestartsGracefully(t *testing.T) {
 	// A stale route must not hide what the kernel has lost meanwhile.
 	t.Run("port down", func(t *testing.T) {
 		b.pe2.Break(t, "ip link set port12 down", "ip link set port12 up")
-		b.pe1.Await(t, testbed.Remote(4, validate.PortDown), pingFarMAC)
+		b.pe1.Await(t, testbed.Remote(4, finding.PortDown), pingFarMAC)
 	})
 
 	labtest.Must(t, b.pe2.FRR.Restart(t.Context(), frrlab.BGPD))
@@ -81,14 +81,14 @@ func TestInterfacesComeAndGo(t *testing.T) {
 			return errors.Join(pe.DeleteLink(lab.Tunnel(vni)), pe.DeleteLink(lab.Bridge(vni)))
 		}
 		labtest.Must(t, remove(b.pe2))
-		b.pe1.Await(t, testbed.Remote(11, validate.EVIMissing), command)
+		b.pe1.Await(t, testbed.Remote(11, finding.EVIMissing), command)
 		labtest.Must(t, remove(b.pe1))
 		b.pe1.Expect(t, testbed.Healthy, "host 203.0.113.12")
 	}
 
 	b.scenario(t, "the uplink goes down", func(t *testing.T) {
 		labtest.Must(t, b.pe1.SetDown(lab.Uplink))
-		b.pe1.Await(t, testbed.Local(validate.NoUnderlayRoute), pingFarMAC+" -W 300ms")
+		b.pe1.Await(t, testbed.Local(finding.NoUnderlayRoute), pingFarMAC+" -W 300ms")
 		labtest.Must(t, errors.Join(b.pe1.SetUp(lab.Uplink), b.pe1.RouteUnderlay()))
 	})
 	b.scenario(t, "the responder's uplink is replaced", func(t *testing.T) {

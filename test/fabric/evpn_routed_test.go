@@ -7,12 +7,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // A routedBed is two PEs whose default VRFs are joined by L3VNI 100. The host
@@ -103,27 +103,27 @@ func TestRoutedService(t *testing.T) {
 	b.pe2.Freeze(t, frrlab.Zebra)
 	scenario("type 5 route not in the responder's table", func(t *testing.T) {
 		b.pe2.Break(t, "ip route del 203.0.113.192/26; ip route del 2001:db8:a:3::/64", routeToSite)
-		b.expectFault(t, testbed.Remote(4, validate.NotInFIB))
+		b.expectFault(t, testbed.Remote(4, finding.NotInFIB))
 		b.pe1.Expect(t, testbed.Healthy, pingSite4+" --scope control")
 	})
 	scenario("blackhole route", func(t *testing.T) {
 		b.pe2.Break(t, "ip route replace blackhole 203.0.113.192/26; ip route replace blackhole 2001:db8:a:3::/64", routeToSite)
-		b.expectFault(t, testbed.Remote(4, validate.Blackhole))
+		b.expectFault(t, testbed.Remote(4, finding.Blackhole))
 	})
 	scenario("wrong router MAC at the sender", func(t *testing.T) {
 		point := func(mac string) string {
 			return "for a in 192.0.2.2 ::ffff:192.0.2.2; do ip neigh replace $a dev br100 lladdr " + mac + " extern_learn nud noarp; done"
 		}
 		b.pe1.Break(t, point("02:00:00:00:0b:ad"), point(b.pe2.RouterMAC(100).String()))
-		b.expectFault(t, testbed.Local(validate.RouterMACMismatch))
+		b.expectFault(t, testbed.Local(finding.RouterMACMismatch))
 	})
 	scenario("type 5 route not in the sender's table", func(t *testing.T) {
 		b.pe1.Sh(t, "ip route del 203.0.113.192/26; ip route del 2001:db8:a:3::/64")
-		b.expectFault(t, testbed.Local(validate.NotInFIB))
+		b.expectFault(t, testbed.Local(finding.NotInFIB))
 		labtest.Must(t, errors.Join(b.pe1.InstallPrefix(100, site4.Masked(), b.pe2.PE), b.pe1.InstallPrefix(100, site6.Masked(), b.pe2.PE)))
 	})
 	scenario("wrong router MAC at the responder", func(t *testing.T) {
 		b.pe2.Sh(t, "ip link set br100 address 02:00:00:00:0b:ad")
-		b.expectFault(t, testbed.Remote(4, validate.RouterMACMismatch))
+		b.expectFault(t, testbed.Remote(4, finding.RouterMACMismatch))
 	})
 }

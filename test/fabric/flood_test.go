@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // during runs f while background does, which must end with its context.
@@ -85,7 +85,7 @@ func TestPastTheRouteLimitAbsenceProvesNothing(t *testing.T) {
 	pe1, pe2 := bed.PEs[0], bed.PEs[1]
 	bgp.Announce(loadRoutes(pe2, 0, 100)...)
 	last := "mac " + loadMAC(99).String()
-	pe1.Await(t, testbed.Remote(4, validate.BGPIncomplete), last+" --pe 192.0.2.2")
-	pe1.Await(t, testbed.Verdict{Finding: validate.BGPIncomplete}, last)
+	pe1.Await(t, testbed.Remote(4, finding.BGPIncomplete), last+" --pe 192.0.2.2")
+	pe1.Await(t, testbed.Verdict{Finding: finding.BGPIncomplete}, last)
 	pe1.Expect(t, testbed.Healthy, "host 203.0.113.12")
 }

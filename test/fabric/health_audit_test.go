@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // PE2 has a host in the shared VNI 10, and one in VNI 20 that PE1 reaches through the L3VNI 100.
@@ -41,26 +41,26 @@ func TestAuditWithFRR(t *testing.T) {
 	pe1.Freeze(t, frrlab.Zebra)
 	for _, fault := range []struct {
 		name, script, repair string
-		code                 validate.Code
+		code                 finding.Code
 		words                string
 	}{
-		{"missing flood entry", "bridge fdb del" + flood + "192.0.2.2", "bridge fdb append" + flood + "192.0.2.2", validate.NoFloodEntry, "192.0.2.2"},
-		{"stale flood entry", "bridge fdb append" + flood + "192.0.2.9", "bridge fdb del" + flood + "192.0.2.9", validate.StaleFDB, "floods VNI 10 to 192.0.2.9"},
-		{"missing MAC", "bridge fdb del " + mac + " dev vx10 self", "bridge fdb add " + mac + remote + "192.0.2.2", validate.NotInFIB, mac},
-		{"MAC at the wrong VTEP", "bridge fdb replace " + mac + remote + "192.0.2.9", "bridge fdb replace " + mac + remote + "192.0.2.2", validate.StaleFDB, "192.0.2.9"},
-		{"MAC with no route", "bridge fdb add 02:00:00:00:0b:ad" + remote + "192.0.2.2", "bridge fdb del 02:00:00:00:0b:ad dev vx10 self", validate.StaleFDB, "02:00:00:00:0b:ad"},
-		{"local MAC not advertised", "bridge fdb add 02:00:00:00:0b:ad dev port11 master static", "bridge fdb del 02:00:00:00:0b:ad dev port11 master", validate.NotInRIB, "port11"},
-		{"missing neighbour", "ip neigh del 203.0.113.12 dev br10", "ip neigh replace 203.0.113.12 dev br10" + neighbor + mac, validate.NeighborMissing, "203.0.113.12"},
-		{"stale neighbour", "ip neigh add 203.0.113.33 dev br10" + neighbor + mac, "ip neigh del 203.0.113.33 dev br10", validate.StaleNeighbor, "203.0.113.33"},
-		{"route not installed", "ip route del 203.0.113.64/26", "ip route add" + subnet + "br100", validate.NotInFIB, "203.0.113.64/26"},
-		{"route in the wrong VNI", "ip route replace" + subnet + "br10", "ip route replace" + subnet + "br100", validate.LabelMismatch, "203.0.113.64/26"},
-		{"stale route", "ip route add" + stray, "ip route del" + stray, validate.StaleRoute, "198.51.100.128/25"},
+		{"missing flood entry", "bridge fdb del" + flood + "192.0.2.2", "bridge fdb append" + flood + "192.0.2.2", finding.NoFloodEntry, "192.0.2.2"},
+		{"stale flood entry", "bridge fdb append" + flood + "192.0.2.9", "bridge fdb del" + flood + "192.0.2.9", finding.StaleFDB, "floods VNI 10 to 192.0.2.9"},
+		{"missing MAC", "bridge fdb del " + mac + " dev vx10 self", "bridge fdb add " + mac + remote + "192.0.2.2", finding.NotInFIB, mac},
+		{"MAC at the wrong VTEP", "bridge fdb replace " + mac + remote + "192.0.2.9", "bridge fdb replace " + mac + remote + "192.0.2.2", finding.StaleFDB, "192.0.2.9"},
+		{"MAC with no route", "bridge fdb add 02:00:00:00:0b:ad" + remote + "192.0.2.2", "bridge fdb del 02:00:00:00:0b:ad dev vx10 self", finding.StaleFDB, "02:00:00:00:0b:ad"},
+		{"local MAC not advertised", "bridge fdb add 02:00:00:00:0b:ad dev port11 master static", "bridge fdb del 02:00:00:00:0b:ad dev port11 master", finding.NotInRIB, "port11"},
+		{"missing neighbour", "ip neigh del 203.0.113.12 dev br10", "ip neigh replace 203.0.113.12 dev br10" + neighbor + mac, finding.NeighborMissing, "203.0.113.12"},
+		{"stale neighbour", "ip neigh add 203.0.113.33 dev br10" + neighbor + mac, "ip neigh del 203.0.113.33 dev br10", finding.StaleNeighbor, "203.0.113.33"},
+		{"route not installed", "ip route del 203.0.113.64/26", "ip route add" + subnet + "br100", finding.NotInFIB, "203.0.113.64/26"},
+		{"route in the wrong VNI", "ip route replace" + subnet + "br10", "ip route replace" + subnet + "br100", finding.LabelMismatch, "203.0.113.64/26"},
+		{"stale route", "ip route add" + stray, "ip route del" + stray, finding.StaleRoute, "198.51.100.128/25"},
 		{
 			"wrong router MAC", "ip neigh replace 192.0.2.2 dev br100" + neighbor + "02:00:00:00:0b:ad",
-			"ip neigh replace 192.0.2.2 dev br100" + neighbor + routerMAC, validate.RouterMACMismatch, routerMAC,
+			"ip neigh replace 192.0.2.2 dev br100" + neighbor + routerMAC, finding.RouterMACMismatch, routerMAC,
 		},
-		{"MTU", "ip link set core mtu 1549", "ip link set core mtu 1550", validate.MTUTooSmall, "needs 1550 in the underlay, but core has 1549"},
-		{"no way to the VTEP", "ip route add unreachable 192.0.2.2", "ip route del unreachable 192.0.2.2", validate.NoUnderlayRoute, "192.0.2.2"},
+		{"MTU", "ip link set core mtu 1549", "ip link set core mtu 1550", finding.MTUTooSmall, "needs 1550 in the underlay, but core has 1549"},
+		{"no way to the VTEP", "ip route add unreachable 192.0.2.2", "ip route del unreachable 192.0.2.2", finding.NoUnderlayRoute, "192.0.2.2"},
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			pe1.Break(t, fault.script, fault.repair)
@@ -71,7 +71,7 @@ func TestAuditWithFRR(t *testing.T) {
 
 	t.Run("VNI not advertised", func(t *testing.T) {
 		labtest.Must(t, pe1.AddVNI(30, ""))
-		expectWords(t, messagesOf(awaitAudit(t, pe1, validate.NotInRIB, validate.NoFloodEntry).Findings), "vx30 has VNI 30, as 192.0.2.2 does")
+		expectWords(t, messagesOf(awaitAudit(t, pe1, finding.NotInRIB, finding.NoFloodEntry).Findings), "vx30 has VNI 30, as 192.0.2.2 does")
 	})
 }
 
@@ -83,7 +83,7 @@ func TestVNIsThatDifferUnderOneRouteTarget(t *testing.T) {
 	})
 	bed.StartAgents(t)
 	pe1, pe2 := bed.PEs[0], bed.PEs[1]
-	awaitCheck(t, pe1, "check", 1, failedCells{cellName(pe2, 10): validate.LabelMismatch})
-	awaitCheck(t, pe2, "check", 1, failedCells{cellName(pe1, 11): validate.LabelMismatch})
-	expectWords(t, messagesOf(awaitAudit(t, pe1, validate.LabelMismatch).Findings), "192.0.2.2 has VNI 11 under the route target of VNI 10 here")
+	awaitCheck(t, pe1, "check", 1, failedCells{cellName(pe2, 10): finding.LabelMismatch})
+	awaitCheck(t, pe2, "check", 1, failedCells{cellName(pe1, 11): finding.LabelMismatch})
+	expectWords(t, messagesOf(awaitAudit(t, pe1, finding.LabelMismatch).Findings), "192.0.2.2 has VNI 11 under the route target of VNI 10 here")
 }

@@ -10,16 +10,16 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // failedCells maps "PE EVI" to its cause.
-type failedCells map[string]validate.Code
+type failedCells map[string]finding.Code
 
 func cellName(pe *testbed.PE, evi uint32) string { return fmt.Sprint(pe.VTEP, " ", evi) }
 
@@ -48,7 +48,7 @@ func awaitCheck(t testing.TB, pe *testbed.PE, command string, cells int, want fa
 }
 
 // awaitAudit repeats an audit until it has findings of exactly these codes.
-func awaitAudit(t testing.TB, pe *testbed.PE, want ...validate.Code) (audit health.Audit) {
+func awaitAudit(t testing.TB, pe *testbed.PE, want ...finding.Code) (audit health.Audit) {
 	t.Helper()
 	slices.Sort(want)
 	labtest.Eventually(t, func() error {

@@ -9,12 +9,12 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // A checkBed is three PEs that share checkEVIs VNIs, with a host on the second.
@@ -53,7 +53,7 @@ func TestCheck(t *testing.T) {
 	scenario("what has gone is remembered, then forgotten", b.memory)
 }
 
-func wholeRow(pe *testbed.PE, code validate.Code) failedCells {
+func wholeRow(pe *testbed.PE, code finding.Code) failedCells {
 	cells := failedCells{}
 	for _, vni := range vniRange(checkEVIs) {
 		cells[cellName(pe, vni)] = code
@@ -75,7 +75,7 @@ func (b *checkBed) loss(t *testing.T) {
 func (b *checkBed) deadPE(t *testing.T) {
 	labtest.Must(t, b.pe3.Agent.Signal(syscall.SIGSTOP))
 	t.Cleanup(func() { labtest.Must(t, b.pe3.Agent.Signal(syscall.SIGCONT)) })
-	report := awaitCheck(t, b.pe1, "check -W 0.2", checkCells, wholeRow(b.pe3, validate.NoReply))
+	report := awaitCheck(t, b.pe1, "check -W 0.2", checkCells, wholeRow(b.pe3, finding.NoReply))
 	sent := 0
 	for _, cell := range report.Cells[checkEVIs:] {
 		sent += cell.Sent
@@ -87,7 +87,7 @@ func (b *checkBed) deadPE(t *testing.T) {
 
 func (b *checkBed) oneWay(t *testing.T) {
 	dropInput(t, b.pe2, "ip saddr 192.0.2.1 udp dport 4789")
-	awaitCheck(t, b.pe1, "check -W 0.2", checkCells, wholeRow(b.pe2, validate.TunnelDropped))
+	awaitCheck(t, b.pe1, "check -W 0.2", checkCells, wholeRow(b.pe2, finding.TunnelDropped))
 	junit := filepath.Join(t.TempDir(), "check.xml")
 	outcome := b.pe3.Text(t, "check -W 0.5 --junit "+junit+agentsOf(b.Bed)+" --agent "+filepath.Join(b.Dir, "absent.sock"))
 	expectWords(t, outcome.Stdout, "192.0.2.1 - FAIL 15 of 15, one way ok 15/30", "192.0.2.2 ok - ok 30/30", "no agent is running at",
@@ -110,7 +110,7 @@ func (b *checkBed) deep(t *testing.T) {
 	}
 	labtest.Must(t, b.host.Forget())
 	t.Cleanup(func() { labtest.Must(t, b.host.Relearn()) })
-	awaitCheck(t, b.pe1, "check --deep", checkCells, failedCells{cellName(b.pe2, 1001): validate.NotInFIB})
+	awaitCheck(t, b.pe1, "check --deep", checkCells, failedCells{cellName(b.pe2, 1001): finding.NotInFIB})
 	awaitCheck(t, b.pe1, "check", checkCells, nil)
 }
 
@@ -168,9 +168,9 @@ func (b *checkBed) badRequests(t *testing.T) {
 
 func (b *checkBed) memory(t *testing.T) {
 	b.bgp.Withdraw(speaker.Flood(b.pe2.PE, 1004))
-	awaitCheck(t, b.pe1, "check", checkCells, failedCells{cellName(b.pe2, 1004): validate.NotInRIB})
+	awaitCheck(t, b.pe1, "check", checkCells, failedCells{cellName(b.pe2, 1004): finding.NotInRIB})
 	labtest.Must(t, b.pe2.DeleteLink("vx1004"))
-	gone := failedCells{cellName(b.pe2, 1004): validate.EVIMissing}
+	gone := failedCells{cellName(b.pe2, 1004): finding.EVIMissing}
 	awaitCheck(t, b.pe1, "check", checkCells, gone)
 
 	// Taken down at both ends, it is no fault.
@@ -179,7 +179,7 @@ func (b *checkBed) memory(t *testing.T) {
 	awaitCheck(t, b.pe1, "check", checkCells-2, nil)
 
 	b.bgp.Withdraw(floodRoutes(b.pe3.PE, vniRange(checkEVIs))...)
-	missing := wholeRow(b.pe3, validate.PEMissing)
+	missing := wholeRow(b.pe3, finding.PEMissing)
 	delete(missing, cellName(b.pe3, 1004))
 	awaitCheck(t, b.pe1, "check", checkCells-2, missing)
 

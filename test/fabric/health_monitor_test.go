@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const monitorChecks = `checks:
@@ -48,8 +48,8 @@ func TestMonitoringFourFRRPEs(t *testing.T) {
 	labtest.Must(t, pe3.SetDown("vx20"))
 	ownRow, alerts := failedCells{}, []string{"LspPingAuditFindings 192.0.2.3:9503 evi-down"}
 	for _, pe := range others {
-		awaitCheck(t, pe, "check", cells, failedCells{cellName(pe3, 20): validate.EVIDown})
-		ownRow[cellName(pe, 20)] = validate.EVIDown
+		awaitCheck(t, pe, "check", cells, failedCells{cellName(pe3, 20): finding.EVIDown})
+		ownRow[cellName(pe, 20)] = finding.EVIDown
 		alerts = append(alerts, fmt.Sprintf("LspPingEVIFailing %s:9503 192.0.2.3 20 evi-down", pe.VTEP),
 			fmt.Sprintf("LspPingEVIFailing 192.0.2.3:9503 %s 20 evi-down", pe.VTEP))
 	}
@@ -66,13 +66,13 @@ func TestMonitoringFourFRRPEs(t *testing.T) {
 	expectWords(t, pe1.Agent.Output(), `msg="check recovered" check=fabric was=evi-down`)
 
 	labtest.Must(t, pe3.DeleteLink("vx30"))
-	awaitCheck(t, pe1, "check", cells, failedCells{cellName(pe3, 30): validate.EVIMissing})
+	awaitCheck(t, pe1, "check", cells, failedCells{cellName(pe3, 30): finding.EVIMissing})
 	awaitCheck(t, pe3, "check", cells, failedCells{
-		cellName(others[0], 30): validate.EVIMissing, cellName(others[1], 30): validate.EVIMissing, cellName(others[2], 30): validate.EVIMissing,
+		cellName(others[0], 30): finding.EVIMissing, cellName(others[1], 30): finding.EVIMissing, cellName(others[2], 30): finding.EVIMissing,
 	})
 	pe3.FRR.Kill(frrlab.BGPD)
 	awaitCheck(t, pe1, "check", cells, failedCells{
-		cellName(pe3, 10): validate.PEMissing, cellName(pe3, 20): validate.PEMissing, cellName(pe3, 30): validate.EVIMissing, cellName(pe3, 40): validate.PEMissing,
+		cellName(pe3, 10): finding.PEMissing, cellName(pe3, 20): finding.PEMissing, cellName(pe3, 30): finding.EVIMissing, cellName(pe3, 40): finding.PEMissing,
 	})
 }
 

@@ -12,10 +12,10 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const oddProbe = "ldp 192.0.2.2/32 --via udp -W 10"
@@ -105,14 +105,14 @@ func TestOddPeers(t *testing.T) {
 	}
 	t.Run("return code 0", func(t *testing.T) {
 		answerOddly(t, peer, altered(func(m *echo.Message) { m.ReturnCode, m.ReturnSubcode = 0, 0 }))
-		sender.Expect(t, testbed.Remote(0, validate.NotValidated), oddProbe)
+		sender.Expect(t, testbed.Remote(0, finding.NotValidated), oddProbe)
 		if out := sender.Text(t, oddProbe+" -c 1"); !strings.Contains(out.Stdout, "answered, not validated") {
 			t.Error(out)
 		}
 	})
 	t.Run("another sender's handle", func(t *testing.T) {
 		answerOddly(t, peer, altered(func(m *echo.Message) { m.Handle++ }))
-		sender.Expect(t, testbed.Silence(validate.NoReply), "ldp 192.0.2.2/32 --via udp -W 0.3")
+		sender.Expect(t, testbed.Silence(finding.NoReply), "ldp 192.0.2.2/32 --via udp -W 0.3")
 	})
 	t.Run("timing", func(t *testing.T) { oddTiming(t, sender, peer) })
 	t.Run("an old request", func(t *testing.T) { oldRequest(t, sender, peer) })
@@ -134,7 +134,7 @@ func oddTiming(t *testing.T, sender, peer *testbed.PE) {
 	})
 	t.Run("late", func(t *testing.T) {
 		answerOddly(t, peer, holdFirst())
-		r := sender.Expect(t, testbed.Local(validate.NoReply), "ldp 192.0.2.2/32 --via udp -c 3 -i 0.6 -W 0.4")
+		r := sender.Expect(t, testbed.Local(finding.NoReply), "ldp 192.0.2.2/32 --via udp -c 3 -i 0.6 -W 0.4")
 		if !slices.ContainsFunc(r.Replies, func(r probe.Reply) bool { return r.Seq == 1 && r.Late }) || r.Received == r.Sent {
 			t.Errorf("want the first reply marked late, and not counted: %+v", r)
 		}

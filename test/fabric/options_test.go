@@ -17,11 +17,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lsp-ping/lsp-ping/echo"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // ecmpUnderlay is near - fork - {left, right} - far, with VNI 10 between its ends. Replies return by left.
@@ -65,7 +65,7 @@ func TestOptionsOverVXLAN(t *testing.T) {
 	t.Run("on the wire", u.showsOptions)
 	t.Run("reply mode none", func(t *testing.T) {
 		next := echoPackets(t, u.near.Namespace)
-		u.near.Expect(t, testbed.Silence(validate.NotValidated), farEVI+" --reply-mode none")
+		u.near.Expect(t, testbed.Silence(finding.NotValidated), farEVI+" --reply-mode none")
 		u.near.Expect(t, testbed.Healthy, farEVI)
 		silent, answered, reply := next(), next(), next()
 		if silent.message.ReplyMode != echo.ReplyNone || answered.message.Type != echo.Request || reply.message.Handle != answered.message.Handle {
@@ -73,7 +73,7 @@ func TestOptionsOverVXLAN(t *testing.T) {
 		}
 	})
 	t.Run("a low TTL", func(t *testing.T) {
-		u.near.Expect(t, testbed.Silence(validate.PathBroken), "evi 10 --pe 192.0.2.5 --ttl 1 -W 1")
+		u.near.Expect(t, testbed.Silence(finding.PathBroken), "evi 10 --pe 192.0.2.5 --ttl 1 -W 1")
 	})
 	t.Run("sweep", u.sweeps)
 	t.Run("trace", u.tracesBothBranches)
@@ -172,13 +172,13 @@ func (u *ecmpUnderlay) sweeps(t *testing.T) {
 	expect(t, testbed.Healthy, 1500, "this host's own interface")
 	t.Run("a router reports it", func(t *testing.T) {
 		u.fork.Break(t, "ip link set to-left mtu 1433; ip link set to-right mtu 1433", "ip link set to-left mtu 1600; ip link set to-right mtu 1600")
-		expect(t, testbed.Local(validate.MTUTooSmall), 1433-50, forkAddress+" reports an underlay MTU of 1433")
-		u.near.Expect(t, testbed.Silence(validate.MTUTooSmall), "evi 10 --pe 192.0.2.5 -W 1 --size 1384")
+		expect(t, testbed.Local(finding.MTUTooSmall), 1433-50, forkAddress+" reports an underlay MTU of 1433")
+		u.near.Expect(t, testbed.Silence(finding.MTUTooSmall), "evi 10 --pe 192.0.2.5 -W 1 --size 1384")
 	})
 	t.Run("one branch has it", func(t *testing.T) {
 		u.right.Break(t, "ip link set to-far mtu 1477", "ip link set to-far mtu 1600")
 		labtest.Eventually(t, func() error {
-			_, err := u.near.Try(testbed.Verdict{Finding: validate.MTUTooSmall}, "evi 10 --pe 192.0.2.5 -W 1 --size 1500 --flows 32")
+			_, err := u.near.Try(testbed.Verdict{Finding: finding.MTUTooSmall}, "evi 10 --pe 192.0.2.5 -W 1 --size 1500 --flows 32")
 			return err
 		})
 	})
@@ -186,7 +186,7 @@ func (u *ecmpUnderlay) sweeps(t *testing.T) {
 		labtest.RequireTool(t, "nft")
 		u.far.Break(t, "nft 'add table ip narrow; add chain ip narrow in { type filter hook prerouting priority 0; }; add rule ip narrow in ip length gt 1461 drop'",
 			"nft delete table ip narrow")
-		expect(t, testbed.Local(validate.MTUTooSmall), 1461-50, "lost without a word")
+		expect(t, testbed.Local(finding.MTUTooSmall), 1461-50, "lost without a word")
 	})
 }
 
@@ -212,7 +212,7 @@ func (u *ecmpUnderlay) losesFlows(t *testing.T) {
 	u.right.Break(t, "ip route replace blackhole 192.0.2.5", "ip route replace 192.0.2.5 via 198.51.100.18")
 	const flows = "evi 10 --pe 192.0.2.5 -W 1 -i 0.01 -c 2 --flows 32"
 	labtest.Eventually(t, func() error {
-		result, err := u.near.Try(testbed.Local(validate.PacketLoss), flows)
+		result, err := u.near.Try(testbed.Local(finding.PacketLoss), flows)
 		if err == nil && (slices.ContainsFunc(result.Flows, func(f probe.Flow) bool { return f.Sent != 2 || f.Received == 1 }) ||
 			!strings.Contains(result.Findings[0].Message, "ECMP")) {
 			err = fmt.Errorf("want each flow to lose all or nothing, and the branch blamed: %+v", result)

@@ -13,10 +13,10 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // unreachSpoke configures an agent with the router ID 198.51.100.n and a
@@ -152,7 +152,7 @@ func TestReportsExplainFailuresInAnFRRFabric(t *testing.T) {
 		before := pe1.Sh(t, kernel)
 		unreachRun(t, pe2, 0, "report add 203.0.113.0/26 --evi br20 --reason policy")
 		defer unreachRun(t, pe2, 0, "report clear 203.0.113.0/26 --evi 20")
-		unreachAwaitCause(t, pe1, "203.0.113.12 --evi 20", validate.ReportedUnreachable)
+		unreachAwaitCause(t, pe1, "203.0.113.12 --evi 20", finding.ReportedUnreachable)
 		unreachRun(t, pe1, 0, "explain 203.0.113.12", "no evidence")
 		pe1.Expect(t, testbed.Healthy, ping)
 		if after := pe1.Sh(t, kernel); after != before {
@@ -161,10 +161,10 @@ func TestReportsExplainFailuresInAnFRRFabric(t *testing.T) {
 	})
 	t.Run("a link goes down", func(t *testing.T) {
 		labtest.Must(t, pe2.SetDown(host.Port))
-		unreachAwaitCause(t, pe1, "203.0.113.12", validate.ReportedUnreachable, validate.RecentlyWithdrawn)
-		unreachAwaitCause(t, pe1, host.MAC.String(), validate.ReportedUnreachable, validate.ReportedUnreachable, validate.RecentlyWithdrawn)
+		unreachAwaitCause(t, pe1, "203.0.113.12", finding.ReportedUnreachable, finding.RecentlyWithdrawn)
+		unreachAwaitCause(t, pe1, host.MAC.String(), finding.ReportedUnreachable, finding.ReportedUnreachable, finding.RecentlyWithdrawn)
 		for _, command := range []string{ping, ping + " --pe 192.0.2.2 --evi 10"} {
-			result := pe1.Expect(t, testbed.Verdict{Finding: validate.PortDown, Then: validate.ReportedUnreachable}, command)
+			result := pe1.Expect(t, testbed.Verdict{Finding: finding.PortDown, Then: finding.ReportedUnreachable}, command)
 			if r := result.Reports; len(r) != 1 || r[0].Reporter.String() != "198.51.100.2" || r[0].Reason != "local-link-down" || r[0].Time.IsZero() {
 				t.Errorf("%s: %+v", command, r)
 			}
@@ -181,7 +181,7 @@ func TestReportsExplainFailuresInAnFRRFabric(t *testing.T) {
 		unreachRun(t, pe2, 0, "report add 203.0.113.32/27 --evi 20 --reason bogon")
 		labtest.Must(t, hub.Agent.Stop())
 		unreachAwait(t, pe1)
-		result := pe1.Expect(t, testbed.Remote(4, validate.ReportedUnreachable), "host 203.0.113.40 --pe 192.0.2.2 --evi 10")
+		result := pe1.Expect(t, testbed.Remote(4, finding.ReportedUnreachable), "host 203.0.113.40 --pe 192.0.2.2 --evi 10")
 		if len(result.Reports) != 1 || result.Reports[0].Reason != "security-filtered" {
 			t.Errorf("%+v", result.Reports)
 		}
@@ -194,12 +194,12 @@ func TestReportsExplainFailuresInAnFRRFabric(t *testing.T) {
 	})
 }
 
-func unreachAwaitCause(t *testing.T, pe *testbed.PE, target string, want ...validate.Code) {
+func unreachAwaitCause(t *testing.T, pe *testbed.PE, target string, want ...finding.Code) {
 	t.Helper()
 	labtest.Eventually(t, func() error {
 		var x explain.Explanation
 		outcome, err := pe.TryJSON(&x, "explain "+target)
-		if err == nil && !slices.EqualFunc(x.Findings, want, func(f explain.Finding, code validate.Code) bool { return f.Code == code }) {
+		if err == nil && !slices.EqualFunc(x.Findings, want, func(f explain.Finding, code finding.Code) bool { return f.Code == code }) {
 			return fmt.Errorf("explain %s: want %v, got %s", target, want, outcome)
 		}
 		return err

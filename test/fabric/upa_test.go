@@ -12,12 +12,12 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // The UPA goes from an agent to FRR on its ASBR (192.0.2.4, AS 65001), through
@@ -108,7 +108,7 @@ func TestUPAThroughFRRAndGoBGP(t *testing.T) {
 	})
 	const received = "192.0.2.2/32 in 192.0.2.0/24 from 198.51.100.4 in AS 65001 "
 	upaAwait(t, pe, received)
-	pe.Expect(t, testbed.Silence(validate.UPANextHop), ping)
+	pe.Expect(t, testbed.Silence(finding.UPANextHop), ping)
 	unreachRun(t, pe, 1, "explain 203.0.113.12", "upa-next-hop", "198.51.100.4 (AS 65001)")
 	unreachRun(t, pe, 0, "show routes --json", `"upa_next_hop"`)
 	if after := kernels(); after != routes {
@@ -116,7 +116,7 @@ func TestUPAThroughFRRAndGoBGP(t *testing.T) {
 	}
 
 	labtest.Must(t, overlay.Publish(speaker.Host(alternative.Host(t, 10, 12))...))
-	result := pe.Await(t, testbed.Verdict{OK: true, ReturnCode: 3, Finding: validate.UPANextHop}, ping)
+	result := pe.Await(t, testbed.Verdict{OK: true, ReturnCode: 3, Finding: finding.UPANextHop}, ping)
 	if result.PE != alternative.VTEP || !strings.Contains(result.Findings[0].Message, "alternative PE 192.0.2.3") {
 		t.Errorf("%+v", result)
 	}

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // evpnSingleDevice maps VLANs 110 and 120 to VNIs 10 and 20 on one VXLAN
@@ -70,13 +70,13 @@ func TestEVPNOnASingleVXLANDevice(t *testing.T) {
 	for _, command := range []string{"host 2001:db8:a::12", "imet 192.0.2.2 --evi 10", "evi 10 --pe 192.0.2.2"} {
 		pe1.Await(t, testbed.Healthy, command)
 	}
-	pe1.Await(t, testbed.Local(validate.NoFloodEntry), "imet 192.0.2.2 --evi 20")
+	pe1.Await(t, testbed.Local(finding.NoFloodEntry), "imet 192.0.2.2 --evi 20")
 	pe1.Sh(t, "bridge fdb append 00:00:00:00:00:00 dev vx0 src_vni 20 dst 192.0.2.2 self permanent")
 	pe1.Await(t, testbed.Healthy, "imet 192.0.2.2 --evi 20")
 	pe1.Expect(t, testbed.Verdict{ReturnCode: 4}, "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 20 --scope data")
 
 	const point = "bridge fdb replace 02:00:00:00:aa:12 dev vx0 src_vni 10 self extern_learn dynamic dst "
-	fault("sender's entry names another VTEP", pe1, point+"192.0.2.9", point+"192.0.2.2", testbed.Local(validate.StaleFDB))
+	fault("sender's entry names another VTEP", pe1, point+"192.0.2.9", point+"192.0.2.2", testbed.Local(finding.StaleFDB))
 	for name, pe := range map[string]*testbed.PE{"sender": pe1, "responder": pe2} {
 		fault(name+" maps no VLAN to the VNI", pe,
 			"bridge vlan del dev vx0 vid 110 tunnel_info id 10", "bridge vlan add dev vx0 vid 110 tunnel_info id 10", testbed.Verdict{})
@@ -84,9 +84,9 @@ func TestEVPNOnASingleVXLANDevice(t *testing.T) {
 			"bridge vlan set dev vx0 vid 110 state blocking", "bridge vlan set dev vx0 vid 110 state forwarding", testbed.Verdict{})
 	}
 	drop, repair := dropAtIngress("all", "vx0")
-	fault("responder filters what enters on the tunnel", pe2, drop, repair, testbed.Silence(validate.TunnelDropped))
+	fault("responder filters what enters on the tunnel", pe2, drop, repair, testbed.Silence(finding.TunnelDropped))
 	fault("port in another VLAN", pe2,
 		"bridge vlan del dev port12 vid 110; bridge vlan add dev port12 vid 120 pvid untagged",
 		"bridge vlan del dev port12 vid 120; bridge vlan add dev port12 vid 110 pvid untagged", testbed.Verdict{ReturnCode: 4})
-	fault("VNI not in the responder's filter", pe2, "bridge vni delete dev vx0 vni 10", "true", testbed.Remote(11, validate.UnknownLabel))
+	fault("VNI not in the responder's filter", pe2, "bridge vni delete dev vx0 vni 10", "true", testbed.Remote(11, finding.UnknownLabel))
 }

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const (
@@ -44,7 +44,7 @@ func (b *evpnBed) symmetricIRB(t *testing.T) {
 
 	b.pe2.Freeze(t, frrlab.Zebra)
 	b.pe2.Sh(t, "ip neigh del 203.0.113.76 dev br20")
-	b.pe1.Await(t, testbed.Remote(4, validate.NeighborMissing), evpnPingRoutedHost)
+	b.pe1.Await(t, testbed.Remote(4, finding.NeighborMissing), evpnPingRoutedHost)
 	labtest.Must(t, b.routed.Announce())
 }
 
@@ -53,14 +53,14 @@ func (b *evpnBed) liaison(t *testing.T) {
 	const command = "evi 999 --pe 192.0.2.2"
 	b.pe1.Expect(t, testbed.Healthy, command)
 	b.pe1.Expect(t, testbed.Healthy, command+" --via udp")
-	b.pe1.Expect(t, testbed.Remote(4, validate.EVIMissing), "evi 999 --pe 192.0.2.3 --via udp")
+	b.pe1.Expect(t, testbed.Remote(4, finding.EVIMissing), "evi 999 --pe 192.0.2.3 --via udp")
 
 	b.pe2.Sh(t, "ip link set liaison down")
-	b.pe1.Await(t, testbed.Remote(4, validate.EVIDown), command)
+	b.pe1.Await(t, testbed.Remote(4, finding.EVIDown), command)
 	b.pe2.Sh(t, "ip link set liaison up")
 	b.pe1.Await(t, testbed.Healthy, command)
 	b.pe2.Sh(t, "ip link del vx999; ip link del br999; ip link del liaison")
-	b.pe1.Await(t, testbed.Remote(4, validate.EVIMissing), command+" --via udp")
+	b.pe1.Await(t, testbed.Remote(4, finding.EVIMissing), command+" --via udp")
 }
 
 func (b *evpnBed) multihoming(t *testing.T) {
@@ -87,9 +87,9 @@ func (b *evpnBed) multihoming(t *testing.T) {
 	t.Run("one link down and still announced", func(t *testing.T) {
 		b.pe3.Freeze(t, frrlab.Zebra)
 		b.pe3.Break(t, "ip link set bond1 down", "ip link set bond1 up")
-		b.pe1.Await(t, testbed.Remote(4, validate.PortDown), segment+" --pe 192.0.2.3")
+		b.pe1.Await(t, testbed.Remote(4, finding.PortDown), segment+" --pe 192.0.2.3")
 		b.pe1.Expect(t, testbed.Healthy, segment+" --pe 192.0.2.2")
-		b.pe1.Expect(t, testbed.Verdict{Finding: validate.PortDown}, "mac 02:00:00:00:aa:22")
+		b.pe1.Expect(t, testbed.Verdict{Finding: finding.PortDown}, "mac 02:00:00:00:aa:22")
 	})
 	b.pe1.Await(t, testbed.Healthy, segment)
 
@@ -98,8 +98,8 @@ func (b *evpnBed) multihoming(t *testing.T) {
 		b.pe1.Sh(t, `ip nexthop show fdb | awk '$4 == "192.0.2.3" { print "nexthop del id", $2 }' | ip -batch -`)
 		// Only redundancy is lost, which is the audit's to report.
 		testbed.Reaches(t, b.near, b.dual)
-		if audit := b.pe1.Text(t, "audit"); audit.Status != 1 || !strings.Contains(audit.Stdout, string(validate.NoSegmentNextHop)) {
-			t.Errorf("want %s from the audit, got %s", validate.NoSegmentNextHop, audit)
+		if audit := b.pe1.Text(t, "audit"); audit.Status != 1 || !strings.Contains(audit.Stdout, string(finding.NoSegmentNextHop)) {
+			t.Errorf("want %s from the audit, got %s", finding.NoSegmentNextHop, audit)
 		}
 	})
 }
@@ -108,7 +108,7 @@ func (b *evpnBed) blackhole(t *testing.T) {
 	b.pe2.Freeze(t, frrlab.Zebra)
 	b.pe2.Break(t, "ip route add blackhole 203.0.113.76/32 vrf red", "ip route del blackhole 203.0.113.76/32 vrf red")
 	testbed.CannotReach(t, b.near, b.routed.IPv4)
-	b.pe1.Await(t, testbed.Remote(4, validate.Blackhole), evpnPingRoutedHost)
+	b.pe1.Await(t, testbed.Remote(4, finding.Blackhole), evpnPingRoutedHost)
 }
 
 func (b *evpnBed) routeInAnotherVRF(t *testing.T) {
@@ -117,8 +117,8 @@ func (b *evpnBed) routeInAnotherVRF(t *testing.T) {
 	b.pe2.Break(t, "ip route del "+route+" vrf red; ip route add 203.0.113.64/26 dev br20",
 		"ip route del 203.0.113.64/26 dev br20; ip route add "+route+" vrf red")
 	testbed.CannotReach(t, b.near, b.routed.IPv4)
-	b.pe1.Await(t, testbed.Remote(4, validate.NotInFIB), evpnPingSubnet)
-	b.pe1.Expect(t, testbed.Remote(4, validate.NotInFIB), evpnPingRoutedHost)
+	b.pe1.Await(t, testbed.Remote(4, finding.NotInFIB), evpnPingSubnet)
+	b.pe1.Expect(t, testbed.Remote(4, finding.NotInFIB), evpnPingRoutedHost)
 }
 
 func (b *evpnBed) wrongRouterMAC(t *testing.T) {
@@ -126,8 +126,8 @@ func (b *evpnBed) wrongRouterMAC(t *testing.T) {
 	b.pe1.Freeze(t, frrlab.Zebra)
 	b.pe1.Break(t, point+"02:00:00:00:0b:ad", point+b.pe2.RouterMAC(100).String())
 	testbed.CannotReach(t, b.near, b.routed.IPv4)
-	b.pe1.Await(t, testbed.Local(validate.RouterMACMismatch), evpnPingRoutedHost)
-	b.pe1.Expect(t, testbed.Local(validate.RouterMACMismatch), evpnPingSubnet)
+	b.pe1.Await(t, testbed.Local(finding.RouterMACMismatch), evpnPingRoutedHost)
+	b.pe1.Expect(t, testbed.Local(finding.RouterMACMismatch), evpnPingSubnet)
 }
 
 func (b *evpnBed) l3vniInAnotherVRF(t *testing.T) {
@@ -135,7 +135,7 @@ func (b *evpnBed) l3vniInAnotherVRF(t *testing.T) {
 	labtest.Must(t, b.pe2.AddVRF("blue", 200))
 	b.pe2.Sh(t, "ip link set br100 master blue")
 	testbed.CannotReach(t, b.near, b.routed.IPv4)
-	b.pe1.Await(t, testbed.Remote(4, validate.NotInFIB), evpnPingSubnet)
+	b.pe1.Await(t, testbed.Remote(4, finding.NotInFIB), evpnPingSubnet)
 	b.pe1.Expect(t, testbed.Verdict{ReturnCode: 4}, evpnPingRoutedHost)
 }
 
@@ -146,11 +146,11 @@ func TestEVIWithNoTunnel(t *testing.T) {
 	pe1, pe2 := bed.PEs[0], bed.PEs[1]
 	labtest.Must(t, pe2.StartAgent(t.Context(), "responder: {allow: [192.0.2.0/24, 198.51.100.0/24]}", "evis: [{id: 4242, device: bare}]"))
 
-	pe1.Await(t, testbed.Remote(4, validate.EVIMissing), command)
+	pe1.Await(t, testbed.Remote(4, finding.EVIMissing), command)
 	labtest.Must(t, pe2.AddVRF("bare", 42))
 	pe1.Await(t, testbed.Healthy, command)
 	labtest.Must(t, pe2.SetDown("bare"))
-	pe1.Await(t, testbed.Remote(4, validate.EVIDown), command)
+	pe1.Await(t, testbed.Remote(4, finding.EVIDown), command)
 	pe2.Sh(t, "ip link del bare; ip link add bare up type bridge")
 	pe1.Await(t, testbed.Healthy, command)
 }

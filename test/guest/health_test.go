@@ -8,16 +8,16 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // awaitAudit repeats an audit until it has findings of exactly these codes, which are in order.
-func awaitAudit(t *testing.T, pe *testbed.PE, want ...validate.Code) (audit health.Audit) {
+func awaitAudit(t *testing.T, pe *testbed.PE, want ...finding.Code) (audit health.Audit) {
 	t.Helper()
 	labtest.Eventually(t, func() error {
 		audit = health.Audit{}
@@ -122,7 +122,7 @@ func TestHealthOfIRBAndMultihoming(t *testing.T) {
 
 	pe1.Freeze(t, frrlab.Zebra)
 	pe1.Sh(t, `ip nexthop del id $(ip nexthop show fdb | awk '$4 == "192.0.2.3" && / fdb/ { print $2 }')`)
-	awaitAudit(t, pe1, validate.NoSegmentNextHop)
+	awaitAudit(t, pe1, finding.NoSegmentNextHop)
 }
 
 const healthVPN = `router bgp 65000
@@ -201,11 +201,11 @@ func TestHealthOfAnL3VPN(t *testing.T) {
 	pe2.Freeze(t, frrlab.Zebra)
 	const way = " via 198.51.100.2 dev core vrf red proto bgp metric 20"
 	pe1.Sh(t, "ip route replace 203.0.113.32/28 encap mpls 220"+way)
-	awaitAudit(t, pe1, validate.LabelMismatch)
+	awaitAudit(t, pe1, finding.LabelMismatch)
 	pe1.Sh(t, "ip route del 203.0.113.32/28 vrf red; ip route add 203.0.113.48/28 encap mpls 210"+way)
-	awaitAudit(t, pe1, validate.NotInFIB, validate.StaleRoute)
+	awaitAudit(t, pe1, finding.NotInFIB, finding.StaleRoute)
 
 	pe1.Sh(t, "ip -M route del 110")
 	awaitCells(t, pe2, "192.0.2.1 red unknown-label")
-	awaitAudit(t, pe1, validate.EVIMissing, validate.StaleRoute)
+	awaitAudit(t, pe1, finding.EVIMissing, finding.StaleRoute)
 }

@@ -8,10 +8,10 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/bgpview/session"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const (
@@ -74,7 +74,7 @@ func (e *labelledEVPN) Advertise(agent *session.Session, _ message.Family) {
 func (d *diamond) evpnByLabel(t *testing.T) {
 	const learn = "bridge fdb add " + homedMAC + " dev port master static"
 	d.pe2.Sh(t, learn)
-	awaitBlame(t, d.pe1, "mac "+homedMAC, 0, validate.NotInFIB, d.p3)
+	awaitBlame(t, d.pe1, "mac "+homedMAC, 0, finding.NotInFIB, d.p3)
 	d.p3.Sh(t, learn)
 	if aliased := d.pe1.Await(t, testbed.Healthy, "mac "+homedMAC+patient); len(aliased.Results) != 2 {
 		t.Errorf("want a probe to each PE of the segment: %+v", aliased)
@@ -89,9 +89,9 @@ func (d *diamond) evpnByLabel(t *testing.T) {
 	expectHealthyTrace(t, d.Bed, "prefix 203.0.113.34", straight)
 	d.pe1.Expect(t, testbed.Verdict{OK: true, ReturnCode: 37}, "imet 192.0.2.5 --esi "+sharedSegment+patient)
 	d.pe1.Expect(t, testbed.Verdict{OK: true, ReturnCode: 38}, "imet 192.0.2.5 --esi "+otherSegment+patient)
-	awaitBlame(t, d.pe1, "evi 599 --via mpls --pe 192.0.2.5", 11, validate.UnknownLabel, d.pe2)
-	awaitBlame(t, d.pe1, "mac "+homedMAC+" --pe 192.0.2.5 --label 500", 10, validate.LabelMismatch, d.pe2)
+	awaitBlame(t, d.pe1, "evi 599 --via mpls --pe 192.0.2.5", 11, finding.UnknownLabel, d.pe2)
+	awaitBlame(t, d.pe1, "mac "+homedMAC+" --pe 192.0.2.5 --label 500", 10, finding.LabelMismatch, d.pe2)
 
 	labtest.Must(t, d.ce1.SetDown("circuit"))
-	awaitBlame(t, d.pe1, "segment "+wireSegment, 4, validate.EVIDown, d.pe2)
+	awaitBlame(t, d.pe1, "segment "+wireSegment, 4, finding.EVIDown, d.pe2)
 }

@@ -7,11 +7,11 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/test/lab/frrlab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // backbone is pe1 - p1 - p2 - pe2 under FRR. LDP labels the routers' addresses of both families,
@@ -197,22 +197,22 @@ func TestMPLSUnderFRR(t *testing.T) {
 		b.pe2.Freeze(t, frrlab.Zebra)
 		misroute(t, b.pe2, 504, "dev red", "dev blue")
 		expectNoTraffic(t, b.site, "203.0.113.34")
-		awaitBlame(t, b.pe1, farSite, 10, validate.LabelMismatch, b.pe2)
-		expectTraceBlames(t, b.Bed, farSite, "p1:8 p2:8 pe2:10", validate.LabelMismatch, b.pe2)
+		awaitBlame(t, b.pe1, farSite, 10, finding.LabelMismatch, b.pe2)
+		expectTraceBlames(t, b.Bed, farSite, "p1:8 p2:8 pe2:10", finding.LabelMismatch, b.pe2)
 		b.pe1.Expect(t, testbed.Healthy, farSite+" --scope control"+patient)
 	})
 	t.Run("one next hop of a VPN route has a stale transport label", func(t *testing.T) {
 		const route, hop = " vrf red 203.0.113.32/28 metric 1", " nexthop encap mpls %d/504 via 198.51.100.2 dev p1"
 		b.pe1.Freeze(t, frrlab.Zebra)
 		b.pe1.Break(t, fmt.Sprintf("ip route add"+route+hop+hop, atP1, 999), "ip route del"+route)
-		awaitBlame(t, b.pe1, farSite+" -c 2", 0, validate.UnknownLabel, b.p1)
+		awaitBlame(t, b.pe1, farSite+" -c 2", 0, finding.UnknownLabel, b.p1)
 	})
 	t.Run("MPLS input is off", func(t *testing.T) {
 		b.pe2.Break(t, "echo 0 >/proc/sys/net/mpls/conf/p2/input", "echo 1 >/proc/sys/net/mpls/conf/p2/input")
 		expectNoTraffic(t, b.site, "203.0.113.34")
-		awaitBlame(t, b.pe1, farSite, 11, validate.MPLSInputOff, b.pe2)
-		expectTraceBlames(t, b.Bed, farSite, "p1:8 p2:8 pe2:11", validate.MPLSInputOff, b.pe2)
-		awaitBlame(t, b.pe1, farPE+" --explicit-null", 11, validate.MPLSInputOff, b.pe2)
+		awaitBlame(t, b.pe1, farSite, 11, finding.MPLSInputOff, b.pe2)
+		expectTraceBlames(t, b.Bed, farSite, "p1:8 p2:8 pe2:11", finding.MPLSInputOff, b.pe2)
+		awaitBlame(t, b.pe1, farPE+" --explicit-null", 11, finding.MPLSInputOff, b.pe2)
 	})
 	t.Run("one link has a small MTU", b.hasSmallMTU)
 }
@@ -224,8 +224,8 @@ func (b *backbone) carriesVPNs(t *testing.T) {
 	}
 	expectHealthyTrace(t, b.Bed, farSite+" --over ldp:192.0.2.4", wholePath)
 	b.pe1.Expect(t, testbed.Healthy, "vpn 203.0.113.32/28 --evi red --scope data"+patient)
-	awaitBlame(t, b.pe1, farSite+" --label 604", 10, validate.LabelMismatch, b.pe2)
-	b.pe1.Expect(t, testbed.Local(validate.NotInFIB), "vpn 203.0.113.50"+patient) // pe1 does not import blue
+	awaitBlame(t, b.pe1, farSite+" --label 604", 10, finding.LabelMismatch, b.pe2)
+	b.pe1.Expect(t, testbed.Local(finding.NotInFIB), "vpn 203.0.113.50"+patient) // pe1 does not import blue
 
 	awaitTraffic(t, b.site, "2001:db8:a:2::2")
 	b.pe1.Await(t, testbed.Healthy, farSite6+patient)
@@ -237,7 +237,7 @@ func (b *backbone) routesSegments(t *testing.T) {
 	if !slices.Equal(hops[1].Labels, []evpn.Label{16004}) {
 		t.Errorf("the prefix SID is %v, want 16004", hops[1].Labels)
 	}
-	awaitBlame(t, b.pe1, "sr 192.0.2.104 --protocol isis", 4, validate.NotInRIB, b.pe2)
+	awaitBlame(t, b.pe1, "sr 192.0.2.104 --protocol isis", 4, finding.NotInRIB, b.pe2)
 	b.pe1.Await(t, testbed.Healthy, "sr 198.51.100.2 --adjacency 198.51.100.1"+patient)
 
 	sid := b.p2.Await(t, testbed.Healthy, "sr 198.51.100.10 --adjacency 198.51.100.9"+patient)
@@ -258,27 +258,27 @@ func (b *backbone) lacksLabel(t *testing.T, atP2 evpn.Label) {
 	b.p2.Freeze(t, frrlab.Zebra)
 	misroute(t, b.p2, int(atP2), "via inet 198.51.100.10", "")
 	expectNoTraffic(t, b.site, "203.0.113.34")
-	awaitBlame(t, b.pe1, farSite, 11, validate.UnknownLabel, b.p2)
-	awaitBlame(t, b.pe1, farPE, 11, validate.NotInFIB, b.p2)
-	expectTraceBlames(t, b.Bed, farPE, "p1:8 p2:11", validate.NotInFIB, b.p2)
+	awaitBlame(t, b.pe1, farSite, 11, finding.UnknownLabel, b.p2)
+	awaitBlame(t, b.pe1, farPE, 11, finding.NotInFIB, b.p2)
+	expectTraceBlames(t, b.Bed, farPE, "p1:8 p2:11", finding.NotInFIB, b.p2)
 }
 
 func (b *backbone) swapsWrongly(t *testing.T, atP1, atP2 evpn.Label) {
 	t.Helper()
 	misroute(t, b.p1, int(atP1), fmt.Sprintf("as %d via inet 198.51.100.6", atP2), "as 16002 via inet 198.51.100.6") // the LSP back to p1
 	expectNoTraffic(t, b.site, "203.0.113.34")
-	awaitBlame(t, b.pe1, farPE, 10, validate.LabelMismatch, b.p1)
-	expectTraceBlames(t, b.Bed, farPE, "p1:8 p2:10", validate.LabelMismatch, b.p1)
-	expectTraceBlames(t, b.Bed, farSite, "p1:8 p2:8 p1:11", validate.LabelMismatch, b.p1)
+	awaitBlame(t, b.pe1, farPE, 10, finding.LabelMismatch, b.p1)
+	expectTraceBlames(t, b.Bed, farPE, "p1:8 p2:10", finding.LabelMismatch, b.p1)
+	expectTraceBlames(t, b.Bed, farSite, "p1:8 p2:8 p1:11", finding.LabelMismatch, b.p1)
 }
 
 func (b *backbone) hasSmallMTU(t *testing.T) {
 	b.p1.Freeze(t, frrlab.Zebra) // or OSPF would restart on the link
 	b.p1.Break(t, "ip link set p2 mtu 1400", "ip link set p2 mtu 1500")
-	awaitBlame(t, b.pe1, farSite+" --size 1393", 9, validate.MTUTooSmall, b.p1)
-	expectTraceBlames(t, b.Bed, farSite+" --size 1393", "p1:9", validate.MTUTooSmall, b.p1)
+	awaitBlame(t, b.pe1, farSite+" --size 1393", 9, finding.MTUTooSmall, b.p1)
+	expectTraceBlames(t, b.Bed, farSite+" --size 1393", "p1:9", finding.MTUTooSmall, b.p1)
 	expectNote(t, expectHealthyTrace(t, b.Bed, farPE, wholePath).Notes, "from 1500 to 1400 between 192.0.2.2 and 198.51.100.6")
-	if mtu := b.pe1.Expect(t, testbed.Remote(0, validate.MTUTooSmall), farSite+" --sweep 1300:1500"+patient).PathMTU; mtu != 1392 {
+	if mtu := b.pe1.Expect(t, testbed.Remote(0, finding.MTUTooSmall), farSite+" --sweep 1300:1500"+patient).PathMTU; mtu != 1392 {
 		t.Errorf("the path MTU under two labels is %d, want 1392", mtu)
 	}
 }

@@ -10,11 +10,11 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const (
@@ -107,14 +107,14 @@ func expectNoTraffic(t *testing.T, from *lab.Namespace, to string) {
 	}
 }
 
-func hasFindingAt(findings []explain.Finding, code validate.Code, at *testbed.PE) bool {
+func hasFindingAt(findings []explain.Finding, code finding.Code, at *testbed.PE) bool {
 	return slices.ContainsFunc(findings, func(f explain.Finding) bool {
 		return f.Code == code && (f.Node == at.RouterID || f.Node == at.Loopback6())
 	})
 }
 
 // awaitBlame repeats a ping until it fails with a return code and a finding from one router.
-func awaitBlame(t *testing.T, from *testbed.PE, command string, returnCode uint8, code validate.Code, at *testbed.PE) {
+func awaitBlame(t *testing.T, from *testbed.PE, command string, returnCode uint8, code finding.Code, at *testbed.PE) {
 	t.Helper()
 	result := from.Await(t, testbed.Remote(returnCode, code), command+patient)
 	if !hasFindingAt(result.Findings, code, at) {
@@ -168,7 +168,7 @@ func expectHealthyTrace(t *testing.T, bed *testbed.Bed, command, want string) pr
 	return trace
 }
 
-func expectTraceBlames(t *testing.T, bed *testbed.Bed, command, want string, code validate.Code, at *testbed.PE) {
+func expectTraceBlames(t *testing.T, bed *testbed.Bed, command, want string, code finding.Code, at *testbed.PE) {
 	t.Helper()
 	if trace := awaitTrace(t, bed, command, want); trace.OK || !hasFindingAt(trace.Findings, code, at) {
 		t.Fatalf("trace %s: no finding %s names %s: %+v", command, code, at.Name, trace.Findings)

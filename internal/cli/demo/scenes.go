@@ -3,9 +3,9 @@ package demo
 import (
 	"errors"
 
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // A scene breaks the fabric, shows commands, and repairs it.
@@ -24,7 +24,7 @@ type step struct {
 
 func succeeds(command string, shows ...string) step { return step{command: command, shows: shows} }
 
-func fails(command string, finding validate.Code, shows ...string) step {
+func fails(command string, finding finding.Code, shows ...string) step {
 	return step{command: command, status: 1, shows: append(shows, string(finding))}
 }
 
@@ -37,19 +37,19 @@ func (s *stage) scenes() []scene {
 		title: "BGP still announces host12, but pe2's kernel has lost its MAC",
 		fault: host12.Forget, repair: host12.Relearn,
 		steps: []step{
-			fails("mac 02:00:00:00:aa:12 -c 1", validate.NotInFIB),
+			fails("mac 02:00:00:00:aa:12 -c 1", finding.NotInFIB),
 			succeeds("mac 02:00:00:00:aa:12 -c 1 --scope control"),
 		},
 	}, {
 		title:  "pe2 is fine, but pe1 sends host12's traffic to pe3",
 		fault:  func() error { return s.pe1.InstallMAC(vni, host12.MAC, s.pe3.VTEP) },
 		repair: func() error { return s.pe1.InstallMAC(vni, host12.MAC, s.pe2.VTEP) },
-		steps:  []step{fails("host 203.0.113.12 -c 1", validate.StaleFDB)},
+		steps:  []step{fails("host 203.0.113.12 -c 1", finding.StaleFDB)},
 	}, {
 		title:  "pe1 no longer floods to pe3",
 		fault:  func() error { return s.pe1.RemoveFlood(vni, s.pe3.VTEP) },
 		repair: func() error { return s.pe1.InstallFlood(vni, s.pe3.VTEP) },
-		steps:  []step{fails("imet 192.0.2.3 -c 1", validate.NoFloodEntry)},
+		steps:  []step{fails("imet 192.0.2.3 -c 1", finding.NoFloodEntry)},
 	}, {
 		title: "host12's link goes down and its routes are withdrawn. pe2's agent (" + reporter + ") reports why over BGP",
 		fault: func() error {
@@ -60,7 +60,7 @@ func (s *stage) scenes() []scene {
 			s.speaker.Announce(speaker.Host(host12)...)
 			return errors.Join(s.pe2.SetUp(host12.Port), host12.Announce())
 		},
-		steps: []step{fails("host 203.0.113.12 -c 1", validate.ReportedUnreachable, reporter, "local-link-down")},
+		steps: []step{fails("host 203.0.113.12 -c 1", finding.ReportedUnreachable, reporter, "local-link-down")},
 	}, {
 		title: "The whole fabric at once, with no list of targets",
 		steps: []step{succeeds("check", s.pe2.VTEP.String(), s.pe3.VTEP.String())},
@@ -69,6 +69,6 @@ func (s *stage) scenes() []scene {
 		fault: func() error {
 			return errors.Join(s.pe2.SetDown(lab.Tunnel(20)), s.pe3.DeleteLink(lab.Tunnel(30)), s.pe3.AddTunnel(31, lab.Bridge(30)))
 		},
-		steps: []step{fails("check", validate.EVIDown, string(validate.EVIMissing))},
+		steps: []step{fails("check", finding.EVIDown, string(finding.EVIMissing))},
 	}}
 }
