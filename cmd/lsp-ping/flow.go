@@ -2,12 +2,15 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/lsp-ping/lsp-ping/internal/agent"
+	"github.com/lsp-ping/lsp-ping/internal/agent/api"
 	"github.com/lsp-ping/lsp-ping/internal/cli/render"
 	"github.com/lsp-ping/lsp-ping/internal/flow"
 	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
@@ -82,6 +85,10 @@ func readFlow(c *cli.Context) (flow.Request, error) {
 
 func traceFlow(c *cli.Context, request flow.Request) (flow.Result, error) {
 	client, err := connect(c)
+	if errors.Is(err, api.ErrNoAgent) && !c.IsSet("from") {
+		warn(err.Error() + "; following the flow through this PE alone")
+		return agent.Alone{}.Flow(c.Context, request)
+	}
 	if err != nil {
 		return flow.Result{}, err
 	}

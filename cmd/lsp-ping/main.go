@@ -38,6 +38,7 @@ const (
 func commands() []*cli.Command {
 	return append(pingCommands(),
 		traceCommand(),
+		flowCommand(),
 		explainCommand(),
 		locateCommand(),
 		historyCommand(),

@@ -1,11 +1,13 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
@@ -28,7 +30,24 @@ func (Alone) Trace(ctx context.Context, spec probe.Spec, emit func(probe.Event))
 	return withProber(func(p *probe.Prober) (probe.Trace, error) { return p.Trace(ctx, spec, emit) })
 }
 
-func withProber[R any](use func(*probe.Prober) (R, error)) (result R, _ error) {
+func withProber[R any](use func(*probe.Prober) (R, error)) (R, error) {
+	return withMirror(func(c *config.Config, mirror *netlinkfib.Mirror) (R, error) {
+		options := probe.Options{
+			Port: c.Responder.Port, Directory: directory.NewSource(mirror, nil), Settings: proberSettings(c),
+		}
+		options.Directory.SetNames(namesOf(c))
+		// Without the privilege for taps, the way back is not checked.
+		if copies, err := transport.TapCopies(c.Responder.Port); err == nil {
+			defer copies.Close()
+			options.Copies = copies
+		}
+		prober := probe.New(options)
+		prober.SetBindings(validate.NewBindings(c.ValidateBindings()))
+		return use(prober)
+	})
+}
+
+func withMirror[R any](use func(*config.Config, *netlinkfib.Mirror) (R, error)) (result R, _ error) {
 	c, err := Settings("")
 	if err != nil {
 		return result, err
@@ -39,19 +58,7 @@ func withProber[R any](use func(*probe.Prober) (R, error)) (result R, _ error) {
 	}
 	var following errgroup.Group
 	following.Go(func() error { return mirror.Run(context.Background()) })
-	options := probe.Options{Port: c.Responder.Port, Directory: directory.NewSource(mirror, nil), Settings: proberSettings(c)}
-	options.Directory.SetNames(namesOf(c))
-	// Without the privilege for taps, the way back is not checked.
-	if copies, err := transport.TapCopies(c.Responder.Port); err == nil {
-		defer copies.Close()
-		options.Copies = copies
-	}
-	prober := probe.New(options)
-	prober.SetBindings(validate.NewBindings(c.ValidateBindings()))
-	result, err = use(prober)
+	result, err = use(c, mirror)
 	mirror.Close()
-	if failure := following.Wait(); err == nil {
-		err = failure
-	}
-	return result, err
+	return result, cmp.Or(err, following.Wait())
 }

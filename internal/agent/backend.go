@@ -9,11 +9,14 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/flow"
 )
 
 func (a *agent) backend() api.Backend {
+	hops := newHops(a.members.Local, a.mirror, a.config.Load, a.log)
 	return api.Backend{
 		Prober: a.quotingProber(), Members: a.members,
+		Flows: flow.New(api.FlowFleet{Members: a.members, Own: hops}, a.log), Hops: hops,
 		Doctor: func(ctx context.Context) (doctor.Report, error) {
 			return Examine(ctx, ExamineOptions{ConfigFile: a.options.ConfigFile})
 		},

@@ -17,6 +17,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
 	"github.com/lsp-ping/lsp-ping/internal/fleet"
+	"github.com/lsp-ping/lsp-ping/internal/flow"
 )
 
 // ExamineOptions say what [Examine] looks at. The zero value stands for the installed agent.
@@ -46,6 +47,9 @@ func Examine(ctx context.Context, options ExamineOptions) (doctor.Report, error)
 		Further: []func(context.Context, doctor.Agent) []doctor.Check{
 			func(context.Context, doctor.Agent) []doctor.Check {
 				return fleet.Examine(cfg.Fleet.KeyFile, cfg.Fleet.Key)
+			},
+			func(ctx context.Context, _ doctor.Agent) []doctor.Check {
+				return flow.ExamineTracer(ctx, cfg.Flow.Socket)
 			},
 		},
 	}), nil

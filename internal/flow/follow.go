@@ -13,8 +13,8 @@ import (
 
 // patience is how long a packet may take before an observation is believed.
 var patience = map[hop.Progress]time.Duration{
-	hop.Unseen:  time.Second,
-	hop.Missing: 500 * time.Millisecond,
+	hop.Unseen:    time.Second,
+	hop.Missing:   500 * time.Millisecond,
 	hop.Explained: 100 * time.Millisecond,
 	// The kernel gives a neighbour three seconds to answer.
 	hop.Queued: 3500 * time.Millisecond,

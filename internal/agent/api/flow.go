@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"time"
 
@@ -12,7 +11,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/fleet"
 	"github.com/lsp-ping/lsp-ping/internal/flow"
 	"github.com/lsp-ping/lsp-ping/internal/flow/hop"
-	"github.com/lsp-ping/lsp-ping/internal/localsocket"
 )
 
 const (
@@ -63,17 +61,8 @@ func (s *Server) hop(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, http.StatusOK, reply)
 }
 
-type connectionKey struct{}
-
-func withConnection(ctx context.Context, conn net.Conn) context.Context {
-	return context.WithValue(ctx, connectionKey{}, conn)
-}
-
-// callerOf names whoever has sent a request, for a log.
+// callerOf names whoever has sent a request, for a log. On the socket, the address is its user and process.
 func callerOf(r *http.Request) string {
-	if conn, ok := r.Context().Value(connectionKey{}).(*net.UnixConn); ok {
-		return localsocket.Peer(conn)
-	}
 	if r.TLS != nil && len(r.TLS.PeerCertificates) > 0 {
 		return fmt.Sprintf("%.40s at %s", r.TLS.PeerCertificates[0].Subject.CommonName, r.RemoteAddr)
 	}

@@ -126,6 +126,31 @@ paths:
             application/json: {schema: {$ref: "#/components/schemas/Audit"}}
             application/x-ndjson: {schema: {$ref: "#/components/schemas/AuditLine"}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/flows:
+    post:
+      summary: Follow a tenant's packet and its answer through the PEs' kernels. Closing the connection cancels it
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/FlowRequest"}
+            example: {source: 203.0.113.11, destination: "203.0.113.82:5432"}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          headers: {Location: {$ref: "#/components/headers/Job"}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/FlowResult"}}
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/FlowLine"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/flows/hops:
+    post:
+      summary: One PE's part of a flow. For the members of the fleet only
+      requestBody: {required: true, content: {application/json: {schema: {type: object}, example: {}}}}
+      responses:
+        "200": {description: What the PE predicts or has seen, content: {application/json: {schema: {type: object}}}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/reports:
     post:
       summary: Originate an unreachability report or a UPA. Needs the role admin
@@ -858,6 +883,117 @@ components:
               peer: {type: string, description: Absent for this agent's own.}
               received: {type: string, format: date-time}
               stale: {type: boolean}
+    FlowRequest:
+      type: object
+      additionalProperties: false
+      required: [source, destination]
+      properties:
+        source: {type: string, description: "An address, with or without a port."}
+        destination: {type: string}
+        protocol: {type: string, enum: [icmp, tcp, udp], description: "If left out: tcp with a port, and else icmp."}
+        size: {type: integer, maximum: 9600}
+        evi: {type: string, description: That of the source.}
+        flows: {type: integer, maximum: 32}
+        live: {type: boolean}
+        deadline: {$ref: "#/components/schemas/Duration"}
+    FlowLine:
+      type: object
+      properties:
+        result: {$ref: "#/components/schemas/FlowResult"}
+        error: {$ref: "#/components/schemas/Error"}
+    FlowResult:
+      type: object
+      required: [ok, findings, flow, source, destination, flows]
+      properties:
+        ok: {type: boolean}
+        degraded: {type: boolean}
+        findings: {$ref: "#/components/schemas/Findings"}
+        not_checked: {$ref: "#/components/schemas/Strings"}
+        notes: {$ref: "#/components/schemas/Strings"}
+        flow: {$ref: "#/components/schemas/Flow"}
+        live: {type: boolean}
+        source: {$ref: "#/components/schemas/FlowHost"}
+        destination: {$ref: "#/components/schemas/FlowHost"}
+        flows:
+          type: array
+          items:
+            type: object
+            properties:
+              ok: {type: boolean}
+              forward: {$ref: "#/components/schemas/FlowPath"}
+              return: {$ref: "#/components/schemas/FlowPath"}
+    Flow:
+      type: object
+      properties: {protocol: {type: string}, source: {type: string}, destination: {type: string}}
+    FlowHost:
+      type: object
+      properties:
+        address: {type: string}
+        pe: {type: string}
+        port: {type: string}
+        vlan: {type: integer}
+        vni: {type: integer}
+        mac: {type: string}
+        vtep: {type: string}
+        gateway: {type: boolean}
+    FlowPath:
+      type: object
+      properties:
+        flow: {$ref: "#/components/schemas/Flow"}
+        neighbor:
+          description: What would become of the sender's request by ARP or ND.
+          type: object
+          properties: {address: {type: string}, pe: {type: string}, end: {$ref: "#/components/schemas/FlowEnd"}}
+        hops: {type: array, items: {$ref: "#/components/schemas/FlowHop"}}
+    FlowHop:
+      type: object
+      required: [predicted, steps, end]
+      properties:
+        pe: {type: string}
+        predicted: {type: boolean}
+        steps:
+          type: array
+          items:
+            type: object
+            properties:
+              stage: {type: string}
+              device: {type: string}
+              vlan: {type: integer}
+              vrf: {type: string}
+              vni: {type: integer}
+              text: {type: string}
+        end: {$ref: "#/components/schemas/FlowEnd"}
+        not_checked: {$ref: "#/components/schemas/Strings"}
+        disagreement: {type: string}
+    FlowEnd:
+      type: object
+      properties:
+        outcome: {type: string}
+        device: {type: string}
+        flow: {$ref: "#/components/schemas/Flow"}
+        exit:
+          type: object
+          properties:
+            port: {type: string}
+            vni: {type: integer}
+            label: {type: integer}
+            evi: {type: string}
+            ethernet:
+              type: object
+              properties: {source: {type: string}, destination: {type: string}, vlan: {type: integer}}
+        to: {type: string}
+        held: {type: boolean, description: The tracer kept the packet from a PE that was not armed for it.}
+        cause: {$ref: "#/components/schemas/Finding"}
+        rule:
+          type: object
+          properties:
+            family: {type: string}
+            table: {type: string}
+            chain: {type: string}
+            handle: {type: integer, description: Absent for the chain's policy.}
+            position: {type: integer}
+            comment: {type: string}
+            text: {type: string}
     UPA:
       type: object
       required: [prefix, form, valid]

@@ -36,6 +36,8 @@ func (s *Server) routes() []route {
 		{http.MethodPost, "/v1/explain", read, s.explain},
 		{http.MethodPost, "/v1/checks", read, s.check},
 		{http.MethodPost, "/v1/audits", read, s.audit},
+		{http.MethodPost, flowsPath, read, s.flow},
+		{http.MethodPost, hopsPath, read, s.hop},
 		{http.MethodPost, "/v1/reports", admin, s.addReport},
 		{http.MethodPost, "/v1/reports/clear", admin, s.clearReport},
 		{http.MethodDelete, jobsPath + "{id}", read, s.stopJob},

@@ -134,7 +134,7 @@ func (s *Server) socketFor(old string, c config.API) (net.Listener, error) {
 		listener.Close()
 		return nil, err
 	}
-	return netutil.LimitListener(listener, maxConnections), nil
+	return netutil.LimitListener(localsocket.NamePeers(listener), maxConnections), nil
 }
 
 func (s *Server) replace(current *net.Listener, next net.Listener) {

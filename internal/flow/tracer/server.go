@@ -47,7 +47,7 @@ func Listen(path string, log *slog.Logger) (*Server, error) {
 	return &Server{
 		listener:    listener,
 		log:         log,
-		namespace:   namespaceOf(listener),
+		namespace:   localsocket.Namespace(listener),
 		connections: make(chan struct{}, maxConnections),
 		sessions:    make(chan struct{}, MaxSessions),
 	}, nil
@@ -101,8 +101,7 @@ type caller struct {
 func (s *Server) converse(ctx context.Context, conn *net.UnixConn) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	peer := credentialsOf(conn)
-	c := &caller{server: s, conn: conn, log: s.log.With("uid", peer.Uid, "pid", peer.Pid)}
+	c := &caller{server: s, conn: conn, log: s.log.With("caller", localsocket.Peer(conn))}
 	defer c.abandon()
 	lines := newLineReader(conn, maxRequest)
 	for {
@@ -127,7 +126,7 @@ func (c *caller) answer(line []byte) (Report, error) {
 		return Report{}, err
 	}
 	// An accepted socket is in the namespace of the one that connected.
-	if namespaceOf(c.conn) != c.server.namespace {
+	if localsocket.Namespace(c.conn) != c.server.namespace {
 		return Report{}, &Error{Reason: NotRunning, Message: "the tracer serves another network namespace"}
 	}
 	switch armed := c.session != nil; {
