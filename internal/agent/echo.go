@@ -42,7 +42,7 @@ func (a *agent) lacks() []string {
 func responderSettings(c *config.Config) responder.Settings {
 	s := responder.Settings{
 		Allow: c.Responder.Allow, PerSource: c.Responder.RateLimit.PerSource, Total: c.Responder.RateLimit.Total,
-		CodePoints: c.CodePoints.Echo(), EVIs: map[uint64]string{},
+		CodePoints: c.CodePoints.Echo(), Lookups: c.Responder.Lookup, EVIs: map[uint64]string{},
 	}
 	for _, evi := range c.EVIs {
 		if evi.ID != 0 {

@@ -18,7 +18,8 @@ import (
 )
 
 const (
-	defaultTimeout = time.Second
+	// DefaultTimeout is how long a page is waited for, each time that it is asked for.
+	DefaultTimeout = time.Second
 	maxTimeout     = time.Minute
 	// maxPasses is how often a lookup starts over because the rows changed between its pages.
 	maxPasses = 4
@@ -99,19 +100,28 @@ func (c Client) Lookup(ctx context.Context, request Request) (Result, error) {
 	return result, err
 }
 
-func (c Client) read(request Request) (target, error) {
-	wanted, err := parseTarget(request.Target)
-	switch pe := request.PE; {
+// Validate reports what is wrong with a request, whoever is to send it.
+func (r Request) Validate() error {
+	switch _, err := parseTarget(r.Target); {
 	case err != nil:
+		return err
+	case !r.PE.IsValid():
+		return errors.New("name the PE to ask")
+	case r.PE.IsUnspecified() || r.PE.IsMulticast() || r.PE.Zone() != "":
+		return fmt.Errorf("%.64q is not the address of one PE", r.PE)
+	case r.Timeout < 0 || r.Timeout.Std() > maxTimeout:
+		return fmt.Errorf("the timeout must be from 0 to %s", maxTimeout)
+	}
+	return nil
+}
+
+func (c Client) read(request Request) (target, error) {
+	if err := request.Validate(); err != nil {
+		return target{}, err
+	}
+	wanted, err := parseTarget(request.Target)
+	if request.EVI == "" {
 		return wanted, err
-	case !pe.IsValid():
-		return wanted, errors.New("name the PE to ask")
-	case pe.IsUnspecified() || pe.IsMulticast() || pe.Zone() != "":
-		return wanted, fmt.Errorf("%.64q is not the address of one PE", pe)
-	case request.Timeout < 0 || request.Timeout.Std() > maxTimeout:
-		return wanted, fmt.Errorf("the timeout must be from 0 to %s", maxTimeout)
-	case request.EVI == "":
-		return wanted, nil
 	}
 	var ref directory.Ref
 	c.Directory.Read(func(d directory.Directory) { ref, err = d.Resolve(request.EVI) })

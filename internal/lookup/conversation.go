@@ -39,7 +39,7 @@ func (c Client) open(request Request, wanted target) (*conversation, error) {
 		return nil, err
 	}
 	return &conversation{
-		Client: c, socket: socket, pe: netip.AddrPortFrom(pe, c.Port), timeout: cmp.Or(request.Timeout.Std(), defaultTimeout),
+		Client: c, socket: socket, pe: netip.AddrPortFrom(pe, c.Port), timeout: cmp.Or(request.Timeout.Std(), DefaultTimeout),
 		request: echo.Message{
 			Header:        echo.Header{Type: echo.Request, ReplyMode: echo.ReplyUDP, Handle: rand.Uint32()},
 			FECs:          wanted.fecs(),

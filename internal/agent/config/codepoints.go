@@ -16,6 +16,7 @@ type CodePoints struct {
 	EVI                      uint16 `yaml:"evi" min:"1"`
 	Diagnosis                uint16 `yaml:"diagnosis" min:"1"`
 	ReturnPath               uint16 `yaml:"return_path" min:"1"`
+	Lookup                   uint16 `yaml:"lookup" min:"1"`
 }
 
 // Numbers that already mean something else to the agent or its peers.
@@ -29,6 +30,7 @@ func (c CodePoints) Echo() echo.CodePoints {
 	return echo.CodePoints{
 		WildCard: c.WildCard, Scope: c.ValidationScope, EVI: c.EVI, Diagnosis: c.Diagnosis,
 		ReturnPath: c.unlessTaken(c.ReturnPath, echo.DefaultCodePoints().ReturnPath),
+		Lookup:     c.unlessTaken(c.Lookup, echo.DefaultCodePoints().Lookup),
 	}
 }
 

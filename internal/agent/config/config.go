@@ -45,6 +45,8 @@ type Responder struct {
 	Allow     []netip.Prefix `yaml:"allow"`
 	RateLimit RateLimit      `yaml:"rate_limit"`
 	Port      uint16         `yaml:"port" min:"1"`
+	// Lookup lets those who are answered also list this PE's routes and EVIs.
+	Lookup bool `yaml:"lookup"`
 }
 
 // RateLimit is in requests a second; 0 is no limit.
@@ -103,7 +105,7 @@ const (
 func Default() *Config {
 	extensions := echo.DefaultCodePoints()
 	return &Config{
-		Responder: Responder{RateLimit: RateLimit{PerSource: 1000, Total: 20000}, Port: 3503},
+		Responder: Responder{RateLimit: RateLimit{PerSource: 1000, Total: 20000}, Port: 3503, Lookup: true},
 		API: API{
 			Socket: DefaultSocket,
 			Limits: APILimits{ConcurrentProbes: 64, Count: 10000, Size: 9600, Rate: 1000, Body: 1 << 20},
@@ -115,7 +117,7 @@ func Default() *Config {
 		CodePoints: CodePoints{
 			EVPNUnreachability: 254, UPAAttribute: 255, UnreachabilityCapability: 239,
 			WildCard: extensions.WildCard, ValidationScope: extensions.Scope, EVI: extensions.EVI, Diagnosis: extensions.Diagnosis,
-			ReturnPath: extensions.ReturnPath,
+			ReturnPath: extensions.ReturnPath, Lookup: extensions.Lookup,
 		},
 		FRR: FRR{VTYSocket: DefaultVTYSocket, PollInterval: input.Duration(5 * time.Second)},
 		Unreachability: Unreachability{
