@@ -33,7 +33,8 @@ hosts host11 to host13 (203.0.113.11 to .13) on port11 to port13. Try:
   pe1 lsp-ping host 203.0.113.12
   pe2 ip link set port12 down
   host11 ping 203.0.113.12
-  pe1 lsp-ping check
+  pe1 lsp-ping check --from all
+  pe1 lsp-ping history 203.0.113.12 --from all
   pe2 vtysh -c 'show evpn mac vni 10'
 
 Type exit to remove the fabric.
@@ -45,7 +46,8 @@ func main() {
 		os.Exit(2)
 	}
 	err := run(os.Args[1], os.Args[2:])
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok && err == error(exit) { //nolint:errorlint // Only the command's own status passes through.
+	//nolint:errorlint // Only the command's own status passes through.
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok && err == error(exit) {
 		os.Exit(exit.ExitCode())
 	}
 	if err != nil {
@@ -70,13 +72,19 @@ func run(binary string, command []string) error {
 	if err != nil {
 		return err
 	}
+	if err := fabric.MakeFleetKey(); err != nil {
+		return err
+	}
 	for _, pe := range fabric.PEs {
 		router, err := frrlab.Start(startup, pe, frrlab.EVPN(pe, fabric.PEs), frrlab.BGPD)
 		if err != nil {
 			return err
 		}
 		defer router.Close()
-		if err := errors.Join(pe.StartAgent(startup, pe.SideSession()), writePECommand(fabric, pe, router, binary)); err != nil {
+		if err := pe.StartAgent(startup, pe.SideSession(), fabric.FleetLayer()); err != nil {
+			return err
+		}
+		if err := writePECommand(fabric, pe, router, binary); err != nil {
 			return err
 		}
 	}
@@ -147,7 +155,10 @@ func writePECommand(fabric *lab.Fabric, pe *lab.PE, router *frrlab.Router, binar
 		writeScript(bin, "vtysh", fmt.Sprintf(`exec %s --vty_socket %s --config_dir %[2]s "$@"`, quote(vtysh), quote(router.Dir))),
 		writeScript(bin, "lsp-ping", fmt.Sprintf(`case ${1:-} in
 setup) shift; set -- setup --vty-socket %s "$@" ;;
-doctor) shift; set -- doctor --vty-socket %[1]s --config %s "$@" ;;
+doctor) shift; case $* in
+	*--from*) set -- doctor "$@" ;;
+	*) set -- doctor --vty-socket %[1]s --config %s "$@" ;;
+	esac ;;
 esac
 exec %s "$@"`, quote(router.Dir), quote(pe.ConfigFile()), quote(binary))),
 		writeCommand(fabric, pe.Namespace, fmt.Sprintf(`export LSP_PING_AGENT=%s PATH=%s:"$PATH"`, quote(pe.Socket()), quote(bin))))
