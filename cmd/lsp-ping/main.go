@@ -40,6 +40,7 @@ func commands() []*cli.Command {
 		traceCommand(),
 		flowCommand(),
 		explainCommand(),
+		lookupCommand(),
 		locateCommand(),
 		historyCommand(),
 		checkCommand(),

@@ -90,7 +90,7 @@ func runPing(c *cli.Context) error {
 	if fromAll(c) {
 		return runOnAll(c, api.Ping(spec), render.Rows(render.PingRow))
 	}
-	prober, err := chooseProber(c)
+	prober, err := chooseSender(c)
 	if err != nil {
 		return err
 	}

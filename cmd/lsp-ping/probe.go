@@ -28,10 +28,14 @@ func probeFlags(offer func(option.Option) bool, further ...cli.Flag) []cli.Flag 
 		}
 	}
 	return slices.Concat(flags, further, agentFlags(), []cli.Flag{
-		switchFlag(agentCategory, "probe from this process, without an agent or its BGP view", "no-agent"),
+		noAgentFlag(),
 		jsonFlag(),
 		&cli.StringFlag{Name: "pcap", Category: outputFlags, Usage: "save what is sent and received in `FILE`", TakesFile: true},
 	})
+}
+
+func noAgentFlag() cli.Flag {
+	return switchFlag(agentCategory, "probe from this process, without an agent or its BGP view", "no-agent")
 }
 
 func readSpec(c *cli.Context, kind, target string) (probe.Spec, error) {
@@ -65,8 +69,14 @@ func readOptions(c *cli.Context, spec *probe.Spec) error {
 
 func title(spec probe.Spec) string { return strings.TrimSpace(string(spec.Kind) + " " + spec.Target) }
 
-// chooseProber returns the agent, or this process if there is none.
-func chooseProber(c *cli.Context) (api.Prober, error) {
+// A sender sends echo requests.
+type sender interface {
+	api.Prober
+	api.Looker
+}
+
+// chooseSender returns the agent, or this process if there is none.
+func chooseSender(c *cli.Context) (sender, error) {
 	if c.Bool("no-agent") {
 		if c.IsSet("agent") {
 			return nil, usageError(c, "--agent and --no-agent exclude each other")

@@ -32,7 +32,7 @@ func runTrace(c *cli.Context) error {
 	if fromAll(c) {
 		return runOnAll(c, api.Trace(spec), render.Rows(render.TraceRow))
 	}
-	prober, err := chooseProber(c)
+	prober, err := chooseSender(c)
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/lookup"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
@@ -21,16 +22,22 @@ type Alone struct{}
 // Ping implements [api.Prober].
 func (Alone) Ping(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Result, error) {
 	spec.Trusted = true // It runs with its user's own privileges.
-	return withProber(func(p *probe.Prober) (probe.Result, error) { return p.Ping(ctx, spec, emit) })
+	return withSenders(func(s senders) (probe.Result, error) { return s.prober.Ping(ctx, spec, emit) })
 }
 
 // Trace implements [api.Prober].
 func (Alone) Trace(ctx context.Context, spec probe.Spec, emit func(probe.Event)) (probe.Trace, error) {
 	spec.Trusted = true
-	return withProber(func(p *probe.Prober) (probe.Trace, error) { return p.Trace(ctx, spec, emit) })
+	return withSenders(func(s senders) (probe.Trace, error) { return s.prober.Trace(ctx, spec, emit) })
 }
 
-func withProber[R any](use func(*probe.Prober) (R, error)) (R, error) {
+// senders are the parts of an agent that a command builds for itself.
+type senders struct {
+	prober  *probe.Prober
+	lookups lookup.Client
+}
+
+func withSenders[R any](use func(senders) (R, error)) (R, error) {
 	return withMirror(func(c *config.Config, mirror *netlinkfib.Mirror) (R, error) {
 		options := probe.Options{
 			Port: c.Responder.Port, Directory: directory.NewSource(mirror, nil), Settings: proberSettings(c),
@@ -43,7 +50,7 @@ func withProber[R any](use func(*probe.Prober) (R, error)) (R, error) {
 		}
 		prober := probe.New(options)
 		prober.SetBindings(validate.NewBindings(c.ValidateBindings()))
-		return use(prober)
+		return use(senders{prober, newLookupClient(prober, options.Directory, c)})
 	})
 }
 

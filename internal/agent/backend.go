@@ -15,7 +15,7 @@ import (
 func (a *agent) backend() api.Backend {
 	hops := newHops(a.members.Local, a.mirror, a.config.Load, a.log)
 	return api.Backend{
-		Prober: a.quotingProber(), Members: a.members,
+		Prober: a.quotingProber(), Lookup: a.lookup, Members: a.members,
 		Flows: flow.New(api.FlowFleet{Members: a.members, Own: hops}, a.log), Hops: hops,
 		Doctor: func(ctx context.Context) (doctor.Report, error) {
 			return Examine(ctx, ExamineOptions{ConfigFile: a.options.ConfigFile})

@@ -10,6 +10,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/flow"
 	"github.com/lsp-ping/lsp-ping/internal/flow/hop"
 	"github.com/lsp-ping/lsp-ping/internal/health"
+	"github.com/lsp-ping/lsp-ping/internal/lookup"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 )
@@ -24,6 +25,7 @@ type Prober interface {
 // Backend is what a [Server] serves.
 type Backend struct {
 	Prober  Prober
+	Lookup  func(context.Context, lookup.Request) (lookup.Result, error)
 	Status  func() Status
 	Metrics http.Handler
 	// An error of Explain is a fault in the request.

@@ -85,6 +85,20 @@ paths:
             application/json: {schema: {$ref: "#/components/schemas/Trace"}}
             application/x-ndjson: {schema: {$ref: "#/components/schemas/TraceLine"}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/lookups:
+    post:
+      summary: List another PE's routes for a target, or its EVIs, by echo alone
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/LookupRequest"}}}
+      responses:
+        "200":
+          description: The rows, or a stream of one line with them
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Lookup"}}
+            application/x-ndjson: {schema: {$ref: "#/components/schemas/LookupLine"}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/explain:
     post:
       summary: Say why a target may be unreachable, without sending a probe
@@ -707,6 +721,79 @@ components:
       type: object
       properties:
         result: {$ref: "#/components/schemas/Audit"}
+        error: {$ref: "#/components/schemas/Error"}
+
+    LookupRequest:
+      type: object
+      additionalProperties: false
+      required: [target, pe]
+      properties:
+        target: {type: string, description: "An address, a prefix, a MAC, or evis."}
+        pe: {type: string}
+        scope: {type: string, enum: [both, control, data]}
+        evi: {type: string}
+        source: {type: string}
+        timeout: {$ref: "#/components/schemas/Duration"}
+    Lookup:
+      type: object
+      required: [ok, target, pe, total, findings]
+      properties:
+        ok: {type: boolean, description: "There are rows, all have arrived, and the PE does not doubt them."}
+        target: {type: string}
+        pe: {type: string}
+        routes: {type: array, items: {$ref: "#/components/schemas/LookupRoute"}}
+        evis: {type: array, items: {$ref: "#/components/schemas/LookupEVI"}}
+        total: {type: integer, description: The PE's count of rows.}
+        more: {type: boolean, description: It has further rows beyond its limit.}
+        findings: {$ref: "#/components/schemas/Findings"}
+    LookupRoute:
+      type: object
+      required: [kind, own, mobility_sequence]
+      properties:
+        kind: {type: string, description: "A RouteKind or, under scope data, fdb, neighbor or route."}
+        rd: {type: string}
+        esi: {type: string}
+        tag: {type: integer}
+        mac: {type: string}
+        ip: {type: string}
+        prefix: {type: string}
+        next_hop: {type: string}
+        vni: {type: integer}
+        l3vni: {type: integer}
+        label: {type: integer}
+        l3label: {type: integer}
+        sid: {type: string}
+        router_mac: {type: string}
+        route_targets: {$ref: "#/components/schemas/Strings"}
+        more_route_targets: {type: integer, description: How many are left out.}
+        mobility_sequence: {type: integer}
+        sticky: {type: boolean}
+        own: {type: boolean}
+        stale: {type: boolean}
+        installed: {type: boolean, description: The PE's kernel forwards as the route says. Absent under scope control.}
+        device: {type: string}
+        vrf: {type: string}
+        type: {type: string, description: "Of a kernel's route, unless it is unicast."}
+    LookupEVI:
+      type: object
+      required: [state, routed]
+      properties:
+        vni: {type: integer}
+        label: {type: integer}
+        id: {type: integer}
+        name: {type: string}
+        state: {type: string, enum: [up, down, absent]}
+        cause: {type: string}
+        routed: {type: boolean}
+        device: {type: string}
+        bridge: {type: string}
+        vlan: {type: integer}
+        vrf: {type: string}
+    LookupLine:
+      type: object
+      properties:
+        event: {type: object}
+        result: {$ref: "#/components/schemas/Lookup"}
         error: {$ref: "#/components/schemas/Error"}
 
     Question:

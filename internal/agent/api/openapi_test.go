@@ -16,6 +16,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/flow"
+	"github.com/lsp-ping/lsp-ping/internal/lookup"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
@@ -67,6 +68,7 @@ func TestOpenAPIListsExactlyTheFields(t *testing.T) {
 		"PingLine": line[probe.Event, probe.Result]{}, "TraceLine": line[probe.Event, probe.Trace]{},
 		"Peer": show.Peer{}, "Route": show.Route{}, "Entry": show.Entry{}, "EVI": show.EVI{},
 		"Question": explain.Request{}, "Explanation": explain.Explanation{},
+		"LookupRequest": lookup.Request{}, "LookupLine": line[struct{}, lookup.Result]{},
 		"ReportRequest": report.Request{}, "Receipt": report.Receipt{},
 		"FlowRequest": flow.Request{}, "FlowResult": flow.Result{},
 		"Unreachable": unreach.Route{}, "UPA": upa.Route{},

@@ -33,6 +33,7 @@ func (s *Server) routes() []route {
 		{http.MethodGet, doctorPath, read, s.doctor},
 		{http.MethodPost, "/v1/probes", read, s.ping},
 		{http.MethodPost, "/v1/traces", read, s.trace},
+		{http.MethodPost, lookupsPath, read, s.lookup},
 		{http.MethodPost, "/v1/explain", read, s.explain},
 		{http.MethodPost, "/v1/checks", read, s.check},
 		{http.MethodPost, "/v1/audits", read, s.audit},
