@@ -1,6 +1,7 @@
 package speaker
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"net/netip"
@@ -18,6 +19,10 @@ type Route struct {
 	VNI uint32
 	// IsGateway adds the Default Gateway community.
 	IsGateway bool
+	// Sequence is that of MAC mobility.
+	Sequence uint32
+	// Tunnel is the type in the encapsulation community; VXLAN if zero.
+	Tunnel uint16
 }
 
 // Flood is the inclusive multicast route of a PE's VNI.
@@ -72,7 +77,7 @@ func (r Route) announcement(on *lab.PE) *message.Update {
 	attributes := message.Attributes{
 		LocalPref: 100, HasLocalPref: true,
 		ExtendedCommunities: []message.ExtendedCommunity{
-			message.RouteTargetCommunity(target), message.EncapsulationCommunity(message.TunnelVXLAN),
+			message.RouteTargetCommunity(target), message.EncapsulationCommunity(cmp.Or(r.Tunnel, message.TunnelVXLAN)),
 		},
 	}
 	switch r.Type {
@@ -86,6 +91,10 @@ func (r Route) announcement(on *lab.PE) *message.Update {
 	}
 	if r.IsGateway {
 		attributes.ExtendedCommunities = append(attributes.ExtendedCommunities, message.DefaultGatewayCommunity())
+	}
+	if r.Sequence > 0 {
+		attributes.ExtendedCommunities = append(attributes.ExtendedCommunities,
+			message.MACMobilityCommunity(r.Sequence, false))
 	}
 	if on != r.PE {
 		attributes.OriginatorID, attributes.ClusterList = r.PE.RouterID, []netip.Addr{on.RouterID}
