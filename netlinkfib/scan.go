@@ -1,6 +1,10 @@
 package netlinkfib
 
-import "iter"
+import (
+	"iter"
+	"net/netip"
+	"slices"
+)
 
 // scan marks an iteration over a whole table of a stream, which holds up no query.
 func scan[T any](s *State, stream streamSet, all iter.Seq[T]) iter.Seq[T] {
@@ -39,4 +43,20 @@ func (s *State) AllNeighbors() iter.Seq[Neighbor] {
 			}
 		}
 	})
+}
+
+// IsGateway reports whether any route or label has a next hop with this address. It may scan the tables.
+func (s *State) IsGateway(addr netip.Addr) bool {
+	isVia := func(hop NextHop) bool { return hop.Gateway == addr }
+	for label := range s.routing.labels.byLabel {
+		if route, ok := s.LabelRoute(label); ok && slices.ContainsFunc(route.NextHops, isVia) {
+			return true
+		}
+	}
+	for route := range s.AllRoutes() {
+		if slices.ContainsFunc(route.NextHops, isVia) {
+			return true
+		}
+	}
+	return false
 }

@@ -47,7 +47,7 @@ type agent struct {
 	logSettings logSettings
 	config      atomic.Pointer[config.Config]
 	reloadError atomic.Pointer[error]
-	copying     sync.Mutex // keeps callers from piling up copies of the routing table
+	scanning    sync.Mutex // keeps callers' scans of the routing table from overlapping, which would starve the mirror
 
 	mirror    *netlinkfib.Mirror
 	view      *bgpview.View
@@ -92,7 +92,7 @@ func (a *agent) build(c *config.Config) (err error) {
 	a.shareAddresses()
 	a.directory = directory.NewSource(a.mirror, a.view)
 	a.reports = report.New(reportSettings(c), a.directory, a.mirror, a.log)
-	a.explainer = &explain.Explainer{View: a.view, Mirror: a.mirror, Reports: a.reports.RIB, UPAs: a.reports.UPAs}
+	a.explainer = &explain.Explainer{Directory: a.directory, Reports: a.reports.RIB, UPAs: a.reports.UPAs}
 	a.buildHistory()
 	handlers := session.Handlers{a.recorder, a.view, a.reports.Handler()}
 	a.speaker = session.New(session.Options{Handler: handlers, Logger: a.log})

@@ -8,7 +8,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/flow"
 )
 
@@ -21,9 +20,7 @@ func (a *agent) backend() api.Backend {
 			return Examine(ctx, ExamineOptions{ConfigFile: a.options.ConfigFile})
 		},
 		Status: a.status, Metrics: a.metrics(), Reports: a.reports, Health: a.checks.checker,
-		Explain: func(request explain.Request) (explain.Explanation, error) {
-			return a.explainer.Answer(request, a.config.Load().EVIs)
-		},
+		Explain: a.explainer.Answer,
 		Tables: show.Source{
 			Speaker: a.speaker, Directory: a.directory, Mirror: a.mirror, Explainer: a.explainer,
 		},

@@ -14,7 +14,7 @@ type checks struct {
 }
 
 func (a *agent) buildChecks() checks {
-	checker := health.New(health.Options{View: a.view, Mirror: a.mirror, Prober: a.prober, Logger: a.log})
+	checker := health.New(health.Options{Directory: a.directory, Mirror: a.mirror, Prober: a.prober, Logger: a.log})
 	return checks{checker, health.NewMonitor(checker, a.recordCheck)}
 }
 

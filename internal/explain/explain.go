@@ -11,8 +11,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 const (
@@ -22,13 +22,12 @@ const (
 	maxReports  = 100
 )
 
-// Explainer draws on those of its sources that are set. A nil *Explainer has
-// none. Its methods are safe for concurrent use.
+// Explainer draws on its Directory, and on those of its other sources that are set.
+// A nil *Explainer has none. Its methods are safe for concurrent use.
 type Explainer struct {
-	View    *bgpview.View
-	Mirror  *netlinkfib.Mirror
-	Reports *unreach.RIB
-	UPAs    *upa.Table
+	Directory *directory.Source
+	Reports   *unreach.RIB
+	UPAs      *upa.Table
 }
 
 // Explanation is what is known about a subject.
@@ -70,6 +69,7 @@ type cause struct {
 // inquiry is one explanation in the making.
 type inquiry struct {
 	*Explainer
+	directory.Directory
 	subject Subject
 	now     time.Time
 	// live and past are the target's routes in its tenant.
@@ -82,11 +82,21 @@ type inquiry struct {
 	causes  []cause
 }
 
-// Explain ranks what speaks against reaching a subject. The caller must not
-// hold the mirror.
-func (e *Explainer) Explain(subject Subject) Explanation {
+// Explain ranks what speaks against reaching a subject.
+func (e *Explainer) Explain(subject Subject) (x Explanation) {
+	if e == nil {
+		return Explanation{OK: true, Target: subject.name(), Findings: []Finding{}, Reports: []Report{}}
+	}
 	subject.Prefix = subject.Prefix.Masked()
-	q := &inquiry{Explainer: cmp.Or(e, &Explainer{}), subject: subject, now: time.Now()}
+	e.Directory.Read(func(d directory.Directory) {
+		q := &inquiry{Explainer: e, Directory: d, subject: subject, now: time.Now()}
+		x = q.explain()
+	})
+	return x
+}
+
+func (q *inquiry) explain() Explanation {
+	subject := q.subject
 	q.locate()
 	q.findUPAs()
 	q.findReports()
@@ -130,7 +140,7 @@ func (q *inquiry) findBGPDown() {
 		return
 	}
 	q.causes = append(q.causes, cause{rank: rankBGPDown, Finding: Finding{
-		Code: validate.BGPDown, Where: Local, Next: "lsp-ping show peers",
+		Code: finding.BGPDown, Where: Local, Next: "lsp-ping show peers",
 		Message: fmt.Sprintf("BGP to %s is down, so this PE's routes and reports for %s may be missing or out of date", listOf(down), q.subject.name()),
 	}})
 }
@@ -152,5 +162,5 @@ func (q *inquiry) noEvidence() Finding {
 	} else if q.subject.Prefix.IsSingleIP() {
 		kind = "host"
 	}
-	return Finding{Code: validate.NoEvidence, Where: BGP, Message: b.String(), Next: fmt.Sprintf("lsp-ping %s %s", kind, q.subject.name())}
+	return Finding{Code: finding.NoEvidence, Where: BGP, Message: b.String(), Next: fmt.Sprintf("lsp-ping %s %s", kind, q.subject.name())}
 }

@@ -17,8 +17,12 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/kerneltest"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 var (
@@ -50,15 +54,16 @@ func prefixRoute(n, vni byte, p netip.Prefix) bgpview.Route {
 type world struct {
 	*Explainer
 	t       *testing.T
+	View    *bgpview.View
 	session *session.Session
 }
 
 func newWorld(t *testing.T, routes ...bgpview.Route) *world {
 	view := bgpview.New(bgpview.Options{})
-	w := &world{t: t, session: &session.Session{Peer: pe(1), Families: message.Families()}, Explainer: &Explainer{
-		View:    view,
-		Reports: unreach.New(unreach.Config{ASN: 65000, RouterID: pe(1)}, nil),
-		UPAs:    upa.New(upa.Config{ASN: 65000, RouterID: pe(1)}, view, nil),
+	w := &world{t: t, View: view, session: &session.Session{Peer: pe(1), Families: message.Families()}, Explainer: &Explainer{
+		Directory: directory.NewSource(netlinkfib.NewState(netlinkfib.Tables{}), view),
+		Reports:   unreach.New(unreach.Config{ASN: 65000, RouterID: pe(1)}, nil),
+		UPAs:      upa.New(upa.Config{ASN: 65000, RouterID: pe(1)}, view, nil),
 	}}
 	view.Configured([]session.Peer{{Address: pe(1), Families: message.Families()}})
 	session.Handlers{view, w.Reports, w.UPAs}.Established(w.session)
@@ -88,8 +93,15 @@ func (w *world) hearUPA(p netip.Prefix) {
 	}}))
 }
 
-// expect compares the findings, in order, with "code: words of the message".
+// expect compares what a probe is told, which leaves out the kernel's faults.
 func (w *world) expect(subject Subject, want ...string) Explanation {
+	w.t.Helper()
+	subject.Probed = true
+	return w.expectAll(subject, want...)
+}
+
+// expectAll compares the findings, in order, with "code: words of the message".
+func (w *world) expectAll(subject Subject, want ...string) Explanation {
 	w.t.Helper()
 	x := w.Explain(subject)
 	if !slices.EqualFunc(x.Findings, want, func(f Finding, text string) bool {
@@ -98,7 +110,7 @@ func (w *world) expect(subject Subject, want ...string) Explanation {
 	}) {
 		w.t.Errorf("got %+v\nwant %q", x.Findings, want)
 	}
-	if x.OK != (len(x.Findings) == 0 || x.Findings[0].Code == validate.NoEvidence) {
+	if x.OK != (len(x.Findings) == 0 || x.Findings[0].Code == finding.NoEvidence) {
 		w.t.Errorf("OK is %t with %+v", x.OK, x.Findings)
 	}
 	return x
@@ -106,11 +118,17 @@ func (w *world) expect(subject Subject, want ...string) Explanation {
 
 func TestNoEvidence(t *testing.T) {
 	w := newWorld(t, hostRoute(2, 10))
-	w.expect(Subject{Prefix: host}, "no-evidence: BGP routes it via 192.0.2.2")
-	w.expect(Subject{Prefix: subnet}, "no-evidence: BGP has no route")
-	w.expect(Subject{Prefix: host, Probed: true})
+	kernel := kerneltest.PE()
+	kernel.Remote(10, hostMAC.String(), kerneltest.Other)
+	kernel.FDB(hostMAC.String(), "vx10", 0)
+	kernel.DeleteNeighbor(host.Addr().String())
+	w.Directory = directory.NewSource(kernel, w.View)
+	w.expectAll(Subject{Prefix: host}, "no-evidence: BGP routes it via 192.0.2.2")
+	w.expectAll(Subject{Prefix: subnet}, "no-evidence: BGP has no route")
+	w.expect(Subject{Prefix: host})
+	w.Directory = directory.NewSource(netlinkfib.NewState(netlinkfib.Tables{}), nil)
+	w.expectAll(Subject{MAC: hostMAC}, "no-evidence: without a BGP peer")
 	w.Explainer = nil
-	w.expect(Subject{MAC: hostMAC}, "no-evidence: without a BGP peer")
 	if _, dead := w.Unreachable(pe(2)); dead || w.AppendOwnReports(nil, host, Tenant{}) != nil {
 		t.Error("evidence from nowhere")
 	}
@@ -145,9 +163,9 @@ func TestOnlyTheSameTenantsReportsCount(t *testing.T) {
 	w := newWorld(t, hostRoute(2, 10), flood(1, 10), flood(1, 20), flood(1, 30))
 	w.hear(3, 20, subnet, unreach.PolicyBlocked, 0)
 	w.hear(4, 0, subnet, unreach.Maintenance, time.Second)
-	w.expect(Subject{Prefix: host}, "no-evidence")
-	w.expect(Subject{Prefix: host, Tenant: inVNI(10)}, "no-evidence")
-	w.expect(Subject{Prefix: host, Tenant: inVNI(30)}, "no-evidence")
+	w.expect(Subject{Prefix: host})
+	w.expect(Subject{Prefix: host, Tenant: inVNI(10)})
+	w.expect(Subject{Prefix: host, Tenant: inVNI(30)})
 	w.expect(Subject{Prefix: host, Tenant: inVNI(20)}, "reported-unreachable: policy-blocked")
 	w.expect(Subject{Prefix: host, Tenant: Tenant{RD: rd(3, 20)}}, "reported-unreachable: policy-blocked")
 	w.expect(Subject{Prefix: host, Tenant: Tenant{Global: true}}, "reported-unreachable: maintenance")
@@ -163,23 +181,23 @@ func TestTheSameLabelAtAnotherPEIsAnotherTenant(t *testing.T) {
 	}
 	w := newWorld(t, vpn(2, 10), vpn(3, 20))
 	w.hear(3, 20, subnet, unreach.PolicyBlocked, 0)
-	w.expect(Subject{Prefix: subnet, PE: pe(2), Tenant: Tenant{L3: bgpview.LabelService(16)}}, "no-evidence")
+	w.expect(Subject{Prefix: subnet, PE: pe(2), Tenant: Tenant{L3: bgpview.LabelService(16)}})
 	w.expect(Subject{Prefix: subnet, PE: pe(3), Tenant: Tenant{L3: bgpview.LabelService(16)}}, "reported-unreachable")
 }
 
 func TestEvidenceAboutThePE(t *testing.T) {
 	w := newWorld(t, hostRoute(2, 10))
 	w.hear(3, 10, prefix("192.0.2.0/24"), unreach.PolicyBlocked, 0)
-	w.expect(Subject{Prefix: host}, "no-evidence")
-	w.hear(3, 10, HostPrefix(pe(2)), unreach.VTEPUnreachable, 0)
+	w.expect(Subject{Prefix: host})
+	w.hear(3, 10, forward.HostPrefix(pe(2)), unreach.VTEPUnreachable, 0)
 	w.hear(4, 0, prefix("192.0.2.0/30"), unreach.Maintenance, 0)
 	w.expect(Subject{Prefix: host}, "reported-unreachable: the PE 192.0.2.2 is", "reported-unreachable: which holds the PE 192.0.2.2")
 
 	w = newWorld(t, hostRoute(2, 10))
-	w.hearUPA(HostPrefix(pe(2)))
+	w.hearUPA(forward.HostPrefix(pe(2)))
 	w.expect(Subject{Prefix: host}, "upa-next-hop: the PE 192.0.2.2 is unreachable, says a UPA for 192.0.2.2/32 from one router: 192.0.2.9 (AS 65009)")
-	w.expect(Subject{Prefix: HostPrefix(pe(2))}, "upa")
-	w.expect(Subject{Prefix: host, PE: pe(3), Probed: true})
+	w.expect(Subject{Prefix: forward.HostPrefix(pe(2))}, "upa")
+	w.expect(Subject{Prefix: host, PE: pe(3)})
 }
 
 func TestWithdrawals(t *testing.T) {
@@ -190,13 +208,13 @@ func TestWithdrawals(t *testing.T) {
 		const gone = "recently-withdrawn: the route for 203.0.113.12 (02:00:00:00:aa:12) in VNI 10 from 192.0.2.2 was withdrawn 5s ago by the BGP peer 192.0.2.1"
 		w.expect(Subject{Prefix: host, Tenant: inVNI(10)}, gone)
 		w.expect(Subject{MAC: hostMAC}, gone)
-		w.expect(Subject{Prefix: host, Tenant: inVNI(20)}, "no-evidence")
+		w.expect(Subject{Prefix: host, Tenant: inVNI(20)})
 
 		labtest.Must(t, w.View.Add(hostRoute(3, 10)))
-		w.expect(Subject{Prefix: host}, "no-evidence")
+		w.expect(Subject{Prefix: host})
 		w.expect(Subject{Prefix: host, PE: pe(2)}, gone)
 		time.Sleep(recent)
-		w.expect(Subject{Prefix: host, PE: pe(2)}, "no-evidence")
+		w.expect(Subject{Prefix: host, PE: pe(2)})
 	})
 }
 
@@ -204,7 +222,7 @@ func TestTheHostsLastPEIsLookedIntoBesideTheSubnets(t *testing.T) {
 	upstream := bgpview.Route{Kind: bgpview.Unicast, Route: evpn.Route{Prefix: prefix("0.0.0.0/0")}, Path: &bgpview.Path{NextHop: pe(8)}}
 	w := newWorld(t, hostRoute(2, 10), prefixRoute(3, 10, subnet), upstream)
 	labtest.Must(t, w.View.Withdraw(hostRoute(2, 10)))
-	w.hearUPA(HostPrefix(pe(2)))
+	w.hearUPA(forward.HostPrefix(pe(2)))
 	x := w.expect(Subject{Prefix: host, Tenant: Tenant{RouteTargets: []evpn.RouteTarget{rt(10)}, Global: true}}, "upa-next-hop", "recently-withdrawn")
 	if !slices.Equal(x.PEs, []netip.Addr{pe(3), pe(2)}) {
 		t.Errorf("PEs %v", x.PEs)
@@ -216,7 +234,7 @@ func TestRanking(t *testing.T) {
 	w.hear(5, 10, prefix("203.0.113.0/28"), unreach.BogonPrefix, time.Hour)
 	w.hear(3, 10, subnet, unreach.PolicyBlocked, 0)
 	w.hear(2, 10, host, unreach.LocalLinkDown, time.Minute)
-	w.hearUPA(HostPrefix(pe(2)))
+	w.hearUPA(forward.HostPrefix(pe(2)))
 	w.View.Down(w.session, nil)
 	w.expect(Subject{Prefix: host}, "upa-next-hop", "reported-unreachable: local-link-down", "reported-unreachable: policy-blocked",
 		"bgp-down: 192.0.2.1", "recently-withdrawn: was lost", "reported-unreachable: bogon-prefix")
@@ -233,7 +251,7 @@ func TestOwnReportsTravelInTheDiagnosis(t *testing.T) {
 	}
 	responder.hear(3, 20, subnet, unreach.PolicyBlocked, 0)
 	if allocs := testing.AllocsPerRun(10, func() {
-		if responder.AppendOwnReports(nil, host, inVNI(20)) != nil || responder.AppendOwnReports(nil, HostPrefix(pe(1)), inVNI(10)) != nil {
+		if responder.AppendOwnReports(nil, host, inVNI(20)) != nil || responder.AppendOwnReports(nil, forward.HostPrefix(pe(1)), inVNI(10)) != nil {
 			t.Error("got a report of another tenant, PE or prefix")
 		}
 	}); allocs != 0 {

@@ -3,27 +3,27 @@ package explain
 import (
 	"slices"
 
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // findLocalFaults checks that this PE's kernel does what the target's routes promise.
 func (q *inquiry) findLocalFaults() {
-	if q.Mirror == nil || len(q.live) == 0 {
-		return
-	}
-	v := validate.Validator{Sources: validate.Sources{RIB: q.View, FIB: q.Mirror.Acquire()}}
-	defer q.Mirror.Release()
+	checker := routecheck.Checker{Directory: q.Directory}
 	for _, r := range q.live[:min(len(q.live), maxPlaces)] {
-		var findings []validate.Finding
+		_, moved := q.Superseding(&r)
 		switch {
-		case !inTenant(&r) || !slices.Contains(q.pes, r.Path.NextHop):
+		case moved || !inTenant(&r) || !slices.Contains(q.pes, r.Path.NextHop):
 		case r.Own:
-			findings = v.Egress(&r)
-		default:
-			findings = v.Ingress(new(validate.DestinationOf(&r)))
+			q.addLocal(checker.Egress(&r))
+		case !q.Kernel.IsLocal(r.Path.NextHop):
+			q.addLocal(checker.Ingress(new(routecheck.DestinationOf(&r))))
 		}
-		for _, f := range findings {
-			q.causes = append(q.causes, cause{rank: rankLocalFIB, Finding: Finding{Code: f.Code, Where: Local, Message: f.Message, Next: f.Next}})
-		}
+	}
+}
+
+func (q *inquiry) addLocal(faults []finding.Fault) {
+	for _, fault := range faults {
+		q.causes = append(q.causes, cause{rank: rankLocalFIB, Finding: fault.At(finding.Local)})
 	}
 }

@@ -6,7 +6,8 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
-	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 )
 
 const (
@@ -26,10 +27,6 @@ func bitsOf(r *bgpview.Route) int {
 	return host
 }
 
-func overlap(a, b []evpn.RouteTarget) bool {
-	return slices.ContainsFunc(a, func(target evpn.RouteTarget) bool { return slices.Contains(b, target) })
-}
-
 func appendNew[T comparable](list []T, items ...T) []T {
 	for _, item := range items {
 		if !slices.Contains(list, item) {
@@ -39,13 +36,13 @@ func appendNew[T comparable](list []T, items ...T) []T {
 	return list
 }
 
-func (e *Explainer) lookup(query bgpview.Query) []bgpview.Route {
-	if e.View == nil {
+func (q *inquiry) lookup(query bgpview.Query) []bgpview.Route {
+	if q.View == nil {
 		return nil
 	}
-	routes, more := e.View.Lookup(query, make([]bgpview.Route, 4))
+	routes, more := q.View.Lookup(query, make([]bgpview.Route, 4))
 	if more {
-		routes, _ = e.View.Lookup(query, make([]bgpview.Route, maxRoutes))
+		routes, _ = q.View.Lookup(query, make([]bgpview.Route, maxRoutes))
 	}
 	return routes
 }
@@ -94,7 +91,7 @@ func (q *inquiry) follow(r *bgpview.Route, withPE bool) {
 	// A host's route may name the IP-VRF beside its bridge domain.
 	q.scope.add(r)
 	if !q.subject.Prefix.IsValid() && r.IP.IsValid() && len(q.targets) < maxPlaces {
-		q.targets = appendNew(q.targets, HostPrefix(r.IP))
+		q.targets = appendNew(q.targets, forward.HostPrefix(r.IP))
 	}
 }
 
@@ -148,7 +145,7 @@ func sameTable(a, b *bgpview.Route) bool {
 	if !inTenant(a) || !inTenant(b) {
 		return inTenant(a) == inTenant(b)
 	}
-	return a.RD == b.RD || overlap(a.Path.RouteTargets, b.Path.RouteTargets) ||
+	return a.RD == b.RD || directory.ShareTarget(a.Path.RouteTargets, b.Path.RouteTargets) ||
 		a.Path.Encapsulation == bgpview.VXLAN && a.Service() == b.Service()
 }
 

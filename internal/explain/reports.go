@@ -10,7 +10,9 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 )
 
 // AppendOwnReports appends this PE's own reports that cover target in a
@@ -29,7 +31,7 @@ func (e *Explainer) AppendOwnReports(dst []echo.Report, target netip.Prefix, ten
 		if own.EVPN {
 			registry = echo.RegistryEVPN
 			fits = own.EVI != 0 && (own.EVI == tenant.L2.ID || own.EVI == tenant.L3.ID) ||
-				own.RD == tenant.RD || overlap(own.RouteTargets, tenant.RouteTargets)
+				own.RD == tenant.RD || directory.ShareTarget(own.RouteTargets, tenant.RouteTargets)
 		}
 		if r := own.Reporter; fits && len(dst) < echo.MaxReports {
 			dst = append(dst, echo.Report{
@@ -65,7 +67,7 @@ func (q *inquiry) findReports() {
 	add := func(route unreach.Route, pe netip.Addr, diagnosed bool) {
 		i := slices.IndexFunc(groups, func(g *group) bool {
 			return g.prefix == route.Prefix && g.evpn == route.EVPN &&
-				(!route.EVPN || diagnosed || overlap(g.targets, route.RouteTargets) || g.testimonies[0].key.RD == route.RD)
+				(!route.EVPN || diagnosed || directory.ShareTarget(g.targets, route.RouteTargets) || g.testimonies[0].key.RD == route.RD)
 		})
 		if i < 0 {
 			if len(groups) >= maxReports {
@@ -85,7 +87,7 @@ func (q *inquiry) findReports() {
 		}
 	}
 	for _, pe := range q.pes {
-		for _, route := range q.covering(HostPrefix(pe)) {
+		for _, route := range q.covering(forward.HostPrefix(pe)) {
 			// A tenant's addresses are not the underlay's, unless the report says so.
 			if !route.EVPN || q.scope.has(route.RD, route.RouteTargets) &&
 				slices.ContainsFunc(route.Reports, func(r unreach.Report) bool { return r.Reason == unreach.VTEPUnreachable }) {
@@ -138,7 +140,7 @@ func (g *group) add(t testimony) {
 func (q *inquiry) causeOfGroup(g *group) cause {
 	slices.SortStableFunc(g.testimonies, func(a, b testimony) int { return cmp.Or(b.Since().Compare(a.Since()), a.ID.Compare(b.ID)) })
 	c := cause{rank: rankOldReport, bits: g.prefix.Bits(), time: g.testimonies[0].Since()}
-	c.Finding = Finding{Code: validate.ReportedUnreachable, Where: BGP, Next: "lsp-ping show unreachable"}
+	c.Finding = Finding{Code: finding.ReportedUnreachable, Where: BGP, Next: "lsp-ping show unreachable"}
 	if g.diagnosed {
 		c.Where, c.Node = Remote, q.subject.PE
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 )
 
 // scope recognises the routes and reports of the subject's tenant.
@@ -18,7 +19,7 @@ type scope struct {
 }
 
 func (s *scope) has(rd evpn.RD, targets []evpn.RouteTarget) bool {
-	return s.open || slices.Contains(s.rds, rd) || overlap(s.targets, targets)
+	return s.open || slices.Contains(s.rds, rd) || directory.ShareTarget(s.targets, targets)
 }
 
 func (s *scope) hasRoute(r *bgpview.Route) bool {
@@ -111,23 +112,18 @@ func (q *inquiry) scopeFromRoutes(live []bgpview.Route, past []bgpview.Withdrawa
 // scopeFromKernel adds the L3VNI of the tenant's VRF, or the global table if
 // the tenant is in no VRF here.
 func (q *inquiry) scopeFromKernel() {
-	if q.Mirror == nil {
-		return
-	}
 	var routed []bgpview.Service
-	state := q.Mirror.Acquire()
 	for _, vni := range q.scope.vnis {
-		switch tunnel := state.Tunnel(evpn.VNI(vni.ID)); {
+		switch tunnel := q.Kernel.Tunnel(evpn.VNI(vni.ID)); {
 		case tunnel == nil:
 		case tunnel.VRF == nil:
 			q.scope.global = true
 		default:
-			if l3 := q.ServiceOfVRF(state, tunnel.VRF); l3.Encapsulation == bgpview.VXLAN {
-				routed = appendNew(routed, l3)
+			if l3, ok := q.L3VNI(tunnel.Table); ok {
+				routed = appendNew(routed, l3.Service)
 			}
 		}
 	}
-	q.Mirror.Release()
 	for _, service := range routed[:min(len(routed), maxPlaces)] {
 		q.addService(service)
 	}

@@ -9,6 +9,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 )
 
 // Subject is what to explain. Any field may be zero.
@@ -65,18 +67,28 @@ type Request struct {
 }
 
 // Answer explains a request. An error is a fault in the request.
-func (e *Explainer) Answer(request Request, names []NamedEVI) (Explanation, error) {
+func (e *Explainer) Answer(request Request) (Explanation, error) {
 	subject, err := ParseTarget(request.Target)
 	if err != nil {
 		return Explanation{}, err
 	}
 	subject.PE, subject.Tenant.RD = request.PE.Unmap(), request.RD
 	if request.EVI != "" {
-		if subject.Tenant.L2, err = e.ResolveEVI(request.EVI, names); err != nil {
+		e.Directory.Read(func(d directory.Directory) { subject.Tenant.L2, err = serviceNamed(d, request.EVI) })
+		if err != nil {
 			return Explanation{}, err
 		}
 	}
 	return e.Explain(subject), nil
+}
+
+// serviceNamed returns this PE's VNI or label for what a user calls an EVI.
+func serviceNamed(d directory.Directory, word string) (bgpview.Service, error) {
+	ref, err := d.Resolve(word)
+	if err == nil && ref.Service.IsZero() {
+		err = fmt.Errorf("the EVI %.64q has no single VNI or label on this PE: give one that lsp-ping show evis lists", word)
+	}
+	return ref.Service, err
 }
 
 // ParseTarget reads an address, a prefix or a MAC.
@@ -100,7 +112,7 @@ func ParseTarget(text string) (Subject, error) {
 func ParsePrefix(text string) (netip.Prefix, error) {
 	text = strings.TrimSpace(text)
 	if addr, err := netip.ParseAddr(text); err == nil && addr.Zone() == "" {
-		return HostPrefix(addr.Unmap()), nil
+		return forward.HostPrefix(addr.Unmap()), nil
 	}
 	prefix, err := netip.ParsePrefix(text)
 	switch {
@@ -110,13 +122,4 @@ func ParsePrefix(text string) (netip.Prefix, error) {
 		return netip.Prefix{}, fmt.Errorf("%s has host bits set: give %s or %s", prefix, prefix.Masked(), prefix.Addr())
 	}
 	return prefix, nil
-}
-
-// HostPrefix returns the prefix that holds only addr, and the zero Prefix for
-// the zero Addr.
-func HostPrefix(addr netip.Addr) netip.Prefix {
-	if !addr.IsValid() {
-		return netip.Prefix{}
-	}
-	return netip.PrefixFrom(addr, addr.BitLen())
 }

@@ -1,11 +1,12 @@
 package explain
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/test/lab/kerneltest"
 )
 
 var targets = map[string]string{
@@ -45,30 +46,31 @@ func FuzzParseTarget(f *testing.F) {
 }
 
 func TestTheKernelIsConsulted(t *testing.T) {
-	ns := labtest.Namespace(t)
-	labtest.Shell(t, ns, `
-		ip link add br10 up type bridge
-		ip link add vx10 up master br10 type vxlan id 10 dstport 4789 nolearning
-		bridge fdb append 00:00:00:00:00:00 dev vx10 dst 192.0.2.2`)
+	kernel := kerneltest.New()
+	kernel.Bridge("br10", "")
+	kernel.VXLAN("vx10", 10, "br10")
+	kernel.Remote(10, "00:00:00:00:00:00", "192.0.2.2")
 	w := newWorld(t, hostRoute(2, 10))
-	labtest.Must(t, ns.Do(func() (err error) {
-		w.Mirror, err = netlinkfib.Open(netlinkfib.Options{})
-		return err
-	}))
-	defer w.Mirror.Close()
+	w.Directory = directory.NewSource(kernel, w.View)
 
-	w.expect(Subject{Prefix: host}, "not-in-fib: is not in the FDB of vx10")
+	w.expectAll(Subject{Prefix: host}, "not-in-fib: is not in the FDB of vx10")
 	// The bridge is in no VRF, so the global table's reports are about its addresses too.
 	w.hear(2, 0, subnet, 7, 0)
-	w.expect(Subject{Prefix: host, Probed: true}, "reported-unreachable: maintenance")
+	w.expect(Subject{Prefix: host}, "reported-unreachable: maintenance")
+}
 
-	names := []NamedEVI{{ID: 77, Name: "red", Device: "br10"}, {ID: 78, Device: "br10"}}
+func TestTheNamesOfAnEVI(t *testing.T) {
+	kernel := kerneltest.New()
+	kernel.Bridge("br10", "")
+	kernel.VXLAN("vx10", 10, "br10")
+	d := directory.Directory{Kernel: kernel.State(), Names: []directory.Name{{ID: 999, Name: "Blue", Device: "br10"}}}
 	for name, want := range map[string]string{
-		"10": "VNI 10", "red": "VNI 10", "77": "VNI 10", "br10": "VNI 10", "vx10": "VNI 10",
-		"lo": "carries 0 VNIs", "blue": "unknown EVI", "": "unknown EVI", "0": "out of range", "16777216": "out of range",
+		"10": "VNI 10", "blue": "VNI 10", "Blue": "VNI 10", "999": "VNI 10", "br10": "VNI 10", "vx10": "VNI 10",
+		"lo": "no single VNI", "16777216": "no single VNI", "red": "no name under evis", "0": "no number from 1",
 	} {
-		if got, err := w.ResolveEVI(name, names); err == nil && got.String() != want || err != nil && !strings.Contains(err.Error(), want) {
-			t.Errorf("EVI %q: got %v, %v; want %s", name, got, err, want)
+		service, err := serviceNamed(d, name)
+		if got := fmt.Sprint(service, err); !strings.Contains(got, want) {
+			t.Errorf("EVI %q: got %s, want %s", name, got, want)
 		}
 	}
 }

@@ -7,17 +7,18 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 )
 
 // Unreachable reports whether a next hop resolves to a valid UPA. Routes via
 // such a PE are marked, and another PE is to be preferred.
 func (e *Explainer) Unreachable(pe netip.Addr) (Finding, bool) {
-	routes := e.resolve(HostPrefix(pe.Unmap()))
+	routes := e.resolve(forward.HostPrefix(pe.Unmap()))
 	if len(routes) == 0 {
 		return Finding{}, false
 	}
-	return upaFinding(validate.UPANextHop, "the PE "+pe.String(), routes), true
+	return upaFinding(finding.UPANextHop, "the PE "+pe.String(), routes), true
 }
 
 func (e *Explainer) resolve(target netip.Prefix) []upa.Route {
@@ -29,18 +30,18 @@ func (e *Explainer) resolve(target netip.Prefix) []upa.Route {
 
 func (q *inquiry) findUPAs() {
 	for _, pe := range q.pes {
-		if finding, ok := q.Unreachable(pe); ok {
-			q.causes = append(q.causes, cause{Finding: finding, rank: rankDeadPE, bits: pe.BitLen()})
+		if dead, ok := q.Unreachable(pe); ok {
+			q.causes = append(q.causes, cause{Finding: dead, rank: rankDeadPE, bits: pe.BitLen()})
 		}
 	}
 	for _, target := range q.targets {
 		if routes := q.resolve(target); len(routes) > 0 && q.scope.global {
-			q.causes = append(q.causes, cause{Finding: upaFinding(validate.UPA, prefixName(target), routes), rank: rankUPA})
+			q.causes = append(q.causes, cause{Finding: upaFinding(finding.UPA, prefixName(target), routes), rank: rankUPA})
 		}
 	}
 }
 
-func upaFinding(code validate.Code, what string, routes []upa.Route) Finding {
+func upaFinding(code finding.Code, what string, routes []upa.Route) Finding {
 	sources := distinct(routes, func(r upa.Route) router { return router{r.Origin, r.ASN} })
 	who := "one router"
 	if len(sources) > 1 {
@@ -57,5 +58,5 @@ func upaFinding(code validate.Code, what string, routes []upa.Route) Finding {
 
 // IsCutOff reports whether a valid UPA covers a route's next hop or its SID.
 func (e *Explainer) IsCutOff(r *bgpview.Route) bool {
-	return len(e.resolve(HostPrefix(r.Path.NextHop))) > 0 || r.SID().IsValid() && len(e.resolve(HostPrefix(r.SID()))) > 0
+	return len(e.resolve(forward.HostPrefix(r.Path.NextHop))) > 0 || r.SID().IsValid() && len(e.resolve(forward.HostPrefix(r.SID()))) > 0
 }

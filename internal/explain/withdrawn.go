@@ -5,7 +5,8 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 )
 
 func (q *inquiry) findWithdrawals() {
@@ -20,7 +21,7 @@ func (q *inquiry) findWithdrawals() {
 	q.addWithdrawals(past, live, "")
 
 	for _, pe := range q.pes {
-		host := HostPrefix(pe)
+		host := forward.HostPrefix(pe)
 		past := slices.DeleteFunc(q.View.Withdrawals(bgpview.WithdrawalQuery{Prefix: host, Since: q.now.Add(-recent)}),
 			func(w bgpview.Withdrawal) bool { return inTenant(&w.Route) })
 		if len(past) == 0 || slices.Contains(q.targets, host) && q.scope.global {
@@ -47,7 +48,7 @@ func (q *inquiry) addWithdrawals(past []bgpview.Withdrawal, live []bgpview.Route
 		}
 		told = append(told, *r)
 		q.causes = append(q.causes, cause{rank: rankWithdrawn, bits: bitsOf(r), time: w.Time, Finding: Finding{
-			Code: validate.RecentlyWithdrawn, Where: BGP, Next: "lsp-ping show routes",
+			Code: finding.RecentlyWithdrawn, Where: BGP, Next: "lsp-ping show routes",
 			Message: fmt.Sprintf("%s%s %s", routeName(r), aside, fate(w, ago(q.now.Sub(w.Time)))),
 		}})
 	}

@@ -56,6 +56,8 @@ var (
 		"bridge fdb show dev {device}")
 	LeftoverNeighbor = says4(StaleNeighbor, device, service, address, mac,
 		"{device} ({service}) binds {address} to {mac}, but BGP has no route for it", "ip neigh show dev {device}")
+	SegmentGroupLacksPE = says3(NoSegmentNextHop, pe, text("esi"), number("group"),
+		"{pe} serves the segment {esi}, but the nexthop group {group} lacks it", "ip nexthop show fdb")
 	LeftoverRoute = says3(StaleRoute, table, prefix, pe,
 		"{table} sends {prefix} to {pe}, but BGP has no route for it",
 		"ip {prefix.family} route show table {table.id} exact {prefix}")

@@ -8,9 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/input"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const (
@@ -46,9 +45,9 @@ type Audit struct {
 	Entries         int     `json:"entries"`
 	DurationSeconds float64 `json:"duration_seconds"`
 	// Counts has the number of findings of each code, listed or not.
-	Counts   map[validate.Code]int `json:"counts"`
-	Findings []explain.Finding     `json:"findings"`
-	Notes    []string              `json:"notes,omitempty"`
+	Counts   map[finding.Code]int `json:"counts"`
+	Findings []finding.Finding    `json:"findings"`
+	Notes    []string             `json:"notes,omitempty"`
 }
 
 // Total returns the number of findings, listed or not.
@@ -67,7 +66,7 @@ func (c *Checker) Audit(ctx context.Context, request AuditRequest) (Audit, error
 		return Audit{}, RequestError{err}
 	}
 	start := time.Now()
-	last := &ledger{seed: maphash.MakeSeed()}
+	last := &tallySheet{seed: maphash.MakeSeed()}
 	for scans := 1; ; scans++ {
 		next := last.next()
 		if err := c.scan(ctx, next); err != nil {
@@ -87,15 +86,16 @@ func (c *Checker) Audit(ctx context.Context, request AuditRequest) (Audit, error
 	}
 	audit := last.Audit
 	audit.OK, audit.DurationSeconds = len(audit.Findings) == 0, time.Since(start).Seconds()
-	slices.SortFunc(audit.Findings, func(a, b explain.Finding) int {
-		return cmp.Or(cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
+	slices.SortFunc(audit.Findings, func(a, b finding.Finding) int {
+		settingsFirst := falseFirst(!a.Code.IsSetting(), !b.Code.IsSetting())
+		return cmp.Or(settingsFirst, cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
 	})
 	return audit, nil
 }
 
-// A ledger collects the findings of one scan, each once. It knows them by a
+// A tallySheet collects the findings of one scan, each once. It knows them by a
 // hash, since a kernel that has lost its tables gives one for every route.
-type ledger struct {
+type tallySheet struct {
 	Audit
 	seed maphash.Seed
 	seen map[uint64]bool
@@ -105,27 +105,28 @@ type ledger struct {
 	blind bool
 }
 
-func (l *ledger) next() *ledger {
-	next := &ledger{Audit: Audit{Counts: map[validate.Code]int{}, Findings: []explain.Finding{}}, seed: l.seed, seen: map[uint64]bool{}}
+func (l *tallySheet) next() *tallySheet {
+	next := &tallySheet{Audit: Audit{Counts: map[finding.Code]int{}, Findings: []finding.Finding{}}, seed: l.seed, seen: map[uint64]bool{}}
 	if !l.blind {
 		next.suspects = l.seen
 	}
 	return next
 }
 
-func (l *ledger) add(f explain.Finding) {
+func (l *tallySheet) add(f finding.Finding) {
 	if key := maphash.Comparable(l.seed, f); l.suspects == nil || l.suspects[key] {
 		l.record(key, f)
 	}
 }
 
 // giveUp records why nothing can be compared, which is never in doubt.
-func (l *ledger) giveUp(f explain.Finding) {
+func (l *tallySheet) giveUp(fault finding.Fault) {
+	f := fault.At(finding.Local)
 	l.blind = true
 	l.record(maphash.Comparable(l.seed, f), f)
 }
 
-func (l *ledger) record(key uint64, f explain.Finding) {
+func (l *tallySheet) record(key uint64, f finding.Finding) {
 	if l.seen[key] {
 		return
 	}

@@ -9,9 +9,9 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 const floodTo2 = "bridge fdb append 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"
@@ -40,7 +40,7 @@ func TestOnlyWhatLastsIsAFinding(t *testing.T) {
 	r.learn(flood(1, 10, "65000:10"), flood(2, 10, "65000:10"), flood(3, 10, "65000:10"))
 	r.expectAudit("no flood entry for 192.0.2.2", "no flood entry for 192.0.2.3")
 
-	first := (&ledger{seed: maphash.MakeSeed()}).next()
+	first := (&tallySheet{seed: maphash.MakeSeed()}).next()
 	labtest.Must(t, r.scan(t.Context(), first))
 	r.sh(floodTo2)
 	r.learn(flood(4, 10, "65000:10"))
@@ -57,7 +57,7 @@ func TestAuditListsSomeAndCountsAll(t *testing.T) {
 		r.learn(hostRoute(2, n+1))
 	}
 	audit, err := r.Audit(t.Context(), AuditRequest{Settle: 1})
-	if err != nil || len(audit.Findings) != maxListed || audit.Counts[validate.NotInFIB] != maxListed+5 {
+	if err != nil || len(audit.Findings) != maxListed || audit.Counts[finding.NotInFIB] != maxListed+5 {
 		t.Errorf("listed %d of %v: %v", len(audit.Findings), audit.Counts, err)
 	}
 }

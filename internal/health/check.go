@@ -10,11 +10,10 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // Check probes the matrix or the targets of a request. It calls progress, which
@@ -27,7 +26,7 @@ func (c *Checker) Check(ctx context.Context, request Request, progress func(Prog
 	report := Report{Time: time.Now(), Confined: len(request.spec().AllPEs()) > 0, Cells: []Cell{}}
 	s, pairs, overflow := c.recall()
 	report.Addresses = c.addresses(s)
-	var general []explain.Finding
+	var general []finding.Finding
 	if len(request.Targets) > 0 {
 		report.Targets = c.checkTargets(ctx, &request, progress)
 	} else {
@@ -49,8 +48,8 @@ func (c *Checker) Check(ctx context.Context, request Request, progress func(Prog
 // addresses falls back on the tunnels, since a PE may advertise nothing.
 func (c *Checker) addresses(s *survey) []netip.Addr {
 	addresses := append([]netip.Addr{}, s.own...)
-	c.withKernel(func(state *netlinkfib.State) {
-		for _, t := range state.Tunnels() {
+	c.directory.Read(func(d directory.Directory) {
+		for _, t := range d.Kernel.Tunnels() {
 			if t.Local.IsGlobalUnicast() && !slices.Contains(addresses, t.Local) {
 				addresses = append(addresses, t.Local)
 			}
@@ -60,20 +59,22 @@ func (c *Checker) addresses(s *survey) []netip.Addr {
 }
 
 // generalFaults keeps a matrix that is empty or partial from passing.
-func (c *Checker) generalFaults(s *survey, known, selected int, overflow bool) []explain.Finding {
-	faults := c.viewFaults()
+func (c *Checker) generalFaults(s *survey, known, selected int, overflow bool) []finding.Finding {
+	var faults []finding.Finding
+	if fault := c.trust().Fault(); !fault.IsZero() {
+		faults = append(faults, fault.At(finding.Local))
+	}
 	switch {
 	case overflow:
-		return append(faults, worded(validate.NotValidated, explain.Local, "", "this PE has more than %d pairs of PE and EVI, and the rest are not checked", MaxPairs))
+		return append(faults, finding.CheckTooManyCells(MaxPairs).At(finding.Local))
 	case selected > 0 || len(faults) > 0:
 		return faults
 	case known > 0:
-		return append(faults, worded(validate.NotInRIB, explain.BGP, "lsp-ping check", "nothing to check: no shared PE and EVI fits the given pe, evi and via"))
+		return append(faults, finding.CheckSelectsNothing().At(finding.BGP))
 	case len(s.present) > 0:
-		return append(faults, worded(validate.NotInRIB, explain.BGP, "lsp-ping show evis", "nothing to check: no other PE advertises a VNI or route target of this one"))
+		return append(faults, finding.CheckSharesNothing().At(finding.BGP))
 	}
-	return append(faults, worded(validate.NotInRIB, explain.BGP, "lsp-ping doctor",
-		"nothing to check: the view has no route of another PE; the routing daemon sends them only to a route-reflector-client"))
+	return append(faults, finding.CheckSeesNoPE().At(finding.BGP))
 }
 
 func (c *Checker) checkPairs(ctx context.Context, request *Request, s *survey, pairs []pair, progress func(Progress)) []Cell {

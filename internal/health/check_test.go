@@ -11,7 +11,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 func (r *router) expectCells(want ...string) {
@@ -20,7 +19,7 @@ func (r *router) expectCells(want ...string) {
 	labtest.Must(r.t, err)
 	var got []string
 	for _, cell := range report.Cells {
-		verdict := validate.Code("ok")
+		verdict := finding.Code("ok")
 		if !cell.OK {
 			verdict = cell.Cause().Code
 		}

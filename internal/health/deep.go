@@ -6,8 +6,9 @@ import (
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // deepSamples is how many hosts, and how many prefixes, a deep check probes for each pair.
@@ -80,7 +81,7 @@ func specFor(r *bgpview.Route, service bgpview.Service) probe.Spec {
 
 // stillHas tells a fault from a host that left while it was being probed.
 func (c *Checker) stillHas(r *bgpview.Route) bool {
-	query := validate.QueryFor(new(validate.FECOf(r)))
+	query := routecheck.QueryFor(new(routecheck.FECOf(r)))
 	query.NextHop = r.Path.NextHop
 	return c.mayHave(query) && !c.superseded(r)
 }
@@ -92,16 +93,8 @@ func (c *Checker) mayHave(query bgpview.Query) bool {
 	return len(routes) > 0 || more
 }
 
-// superseded reports whether r's MAC has moved to another PE.
+// superseded reports whether r's MAC has moved to another PE, which BGP alone tells.
 func (c *Checker) superseded(r *bgpview.Route) bool {
-	if r.Kind != bgpview.MACIP {
-		return false
-	}
-	query := bgpview.Query{Kind: bgpview.MACIP, MAC: r.MAC}
-	if l2, _ := r.Services(); l2.Encapsulation == bgpview.VXLAN {
-		query.Service = l2
-	}
-	var room [32]bgpview.Route
-	rivals, _ := c.view.Lookup(query, room[:0])
-	return slices.ContainsFunc(rivals, func(rival bgpview.Route) bool { return validate.Supersedes(&rival, r) })
+	_, moved := directory.Directory{View: c.view}.Superseding(r)
+	return moved
 }

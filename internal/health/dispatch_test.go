@@ -96,7 +96,7 @@ func TestRetriesAndPaths(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			var single, allPaths atomic.Int64
-			checker := New(Options{Prober: pingFunc(func(spec probe.Spec) probe.Result {
+			checker := New(Options{Directory: noFabric(), Prober: pingFunc(func(spec probe.Spec) probe.Result {
 				if spec.AllPaths {
 					allPaths.Add(1)
 				} else {

@@ -10,9 +10,11 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/test/lab/kerneltest"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
@@ -57,7 +59,7 @@ func newRouter(t *testing.T, ping pingFunc) *router {
 	}))
 	view := bgpview.New(bgpview.Options{})
 	view.SetLocalAddresses([]netip.Addr{pe(1)})
-	r.Checker = New(Options{View: view, Mirror: mirror, Prober: ping})
+	r.Checker = New(Options{Directory: directory.NewSource(mirror, view), Mirror: mirror, Prober: ping})
 	var running sync.WaitGroup
 	running.Go(func() { _ = mirror.Run(t.Context()) })
 	running.Go(func() { _ = r.Run(t.Context()) })
@@ -93,4 +95,8 @@ func route(from byte, vni evpn.VNI, target string, nlri evpn.Route) bgpview.Rout
 
 func flood(from byte, vni evpn.VNI, target string) bgpview.Route {
 	return route(from, vni, target, evpn.Route{Type: evpn.InclusiveMulticast, IP: pe(from)})
+}
+
+func noFabric() *directory.Source {
+	return directory.NewSource(kerneltest.New(), bgpview.New(bgpview.Options{}))
 }

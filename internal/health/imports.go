@@ -1,13 +1,15 @@
 package health
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // imports infers which route targets this PE's VRFs import, which BGP does not
@@ -32,47 +34,40 @@ func newImports() imports {
 	return imports{exported: map[evpn.RouteTarget][]uint32{}, installed: map[evpn.RouteTarget][]uint32{}}
 }
 
-// tableOf returns the routing table that one of this PE's VNIs or labels leads to.
-func tableOf(state *netlinkfib.State, s bgpview.Service) (uint32, bool) {
-	if s.Encapsulation == bgpview.MPLS {
-		if link := labelDevice(state, s); link != nil {
-			return link.Table, true
-		}
-	} else if t := state.Tunnel(evpn.VNI(s.ID)); t != nil && !s.IsZero() {
-		return t.Table, true
-	}
-	return 0, false
-}
-
-func (im *imports) learn(v *validate.Validator, r *bgpview.Route) {
+func (im *imports) learn(checker *routecheck.Checker, r *bgpview.Route) {
 	_, l3 := r.Services()
-	if l3.IsZero() {
-		return
-	}
-	table, known := tableOf(v.FIB, l3)
 	targets := r.Path.RouteTargets
 	switch {
+	case l3.IsZero():
 	case r.Own:
-		if known {
-			note(im.exported, targets, table)
+		if evi, ok := checker.OfService(l3); ok {
+			note(im.exported, targets, evi.Table())
 		}
-		return
-	case l3.Encapsulation == bgpview.MPLS:
-		table, known = vpnTable(v, r)
-	case known:
-		route, _ := v.FIB.Route(table, prefixOf(r))
-		known = slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool { return hop.Gateway.Unmap() == r.Path.NextHop })
+	default:
+		if table, ok := installedIn(checker, r); ok && note(im.installed, targets, table) {
+			im.examples = append(im.examples, example{table, l3, targets})
+		}
 	}
-	if known && note(im.installed, targets, table) {
-		im.examples = append(im.examples, example{table, l3, targets})
+}
+
+// installedIn returns the table that sends a route's prefix to its PE.
+func installedIn(checker *routecheck.Checker, r *bgpview.Route) (uint32, bool) {
+	if r.Kind == bgpview.VPN {
+		return vpnTable(checker, r)
 	}
+	_, routed := checker.Importers(r)
+	route, _ := checker.Kernel.Route(routed.Table(), directory.PrefixOf(r))
+	return route.Table, slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool {
+		return cmp.Or(hop.VTEP, hop.Gateway).Unmap() == r.Path.NextHop
+	})
 }
 
 // note reports whether it has learned anything.
 func note(tables map[evpn.RouteTarget][]uint32, targets []evpn.RouteTarget, table uint32) (learned bool) {
 	for _, target := range targets {
 		if !slices.Contains(tables[target], table) {
-			tables[target], learned = append(tables[target], table), true
+			tables[target] = append(tables[target], table)
+			learned = true
 		}
 	}
 	return learned
@@ -80,14 +75,15 @@ func note(tables map[evpn.RouteTarget][]uint32, targets []evpn.RouteTarget, tabl
 
 // has reports whether the kernel should have the routed part of another PE's
 // route. Call it only after all routes were learned from.
-func (im *imports) has(state *netlinkfib.State, r *bgpview.Route, l3 bgpview.Service) bool {
+func (im *imports) has(d directory.Directory, r *bgpview.Route, l3 bgpview.Service) bool {
 	if l3.Encapsulation != bgpview.VXLAN {
 		return r.Kind == bgpview.VPN && slices.ContainsFunc(r.Path.RouteTargets, func(target evpn.RouteTarget) bool {
 			return len(im.installed[target]) > 0 || slices.ContainsFunc(im.exported[target], im.importsOwn)
 		})
 	}
-	table, known := tableOf(state, l3)
-	return known && slices.ContainsFunc(r.Path.RouteTargets, func(target evpn.RouteTarget) bool {
+	routed := d.RoutedImporter(l3, r.Path.NextHop, directory.PrefixOf(r))
+	table := routed.Table()
+	return !routed.IsZero() && slices.ContainsFunc(r.Path.RouteTargets, func(target evpn.RouteTarget) bool {
 		return slices.Contains(im.installed[target], table) || im.isOwn(target, table, l3) && im.importsOwn(table)
 	})
 }

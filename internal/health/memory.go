@@ -9,7 +9,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/netlinkfib"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 )
 
 const (
@@ -94,11 +94,11 @@ func (c *Checker) retired(s *survey, p *pair) (retired bool) {
 	if s.advertises(p) || !c.view.Status(p.instance.Sample.Family()).Live {
 		return false
 	}
-	c.withKernel(func(state *netlinkfib.State) {
+	c.directory.Read(func(d directory.Directory) {
 		if service := p.instance.Service; service.Encapsulation == bgpview.VXLAN {
-			retired = !s.local[service] && state.Tunnel(evpn.VNI(service.ID)) == nil
+			retired = !s.local[service] && d.Kernel.Tunnel(evpn.VNI(service.ID)) == nil
 		} else {
-			retired = state.LinkByName(p.EVI) == nil
+			retired = d.Kernel.LinkByName(p.EVI) == nil
 		}
 	})
 	return retired

@@ -27,7 +27,7 @@ func hostCheck(target string) Check {
 
 func newTestMonitor(t *testing.T, ping pingFunc) (*Monitor, *strings.Builder) {
 	log := new(strings.Builder)
-	m := NewMonitor(New(Options{Prober: ping, Logger: slog.New(slog.NewTextHandler(log, nil))}), nil)
+	m := NewMonitor(New(Options{Directory: noFabric(), Prober: ping, Logger: slog.New(slog.NewTextHandler(log, nil))}), nil)
 	t.Cleanup(func() { m.Configure(nil) })
 	return m, log
 }

@@ -9,9 +9,10 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/bgpview/message"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // pairKey leaves out the label, which may change when a PE restarts.
@@ -33,12 +34,11 @@ type pair struct {
 	gone time.Time
 }
 
-func (p *pair) mismatch() (explain.Finding, bool) {
+func (p *pair) mismatch() (finding.Finding, bool) {
 	if p.advertised == p.instance.Service {
-		return explain.Finding{}, false
+		return finding.Finding{}, false
 	}
-	return worded(validate.LabelMismatch, explain.BGP, "lsp-ping show evis",
-		"%s has %s under the route target of %s here", p.PE, p.advertised, p.instance.Service), true
+	return finding.CellOtherVNI(p.PE, p.instance.Service, p.advertised).At(finding.BGP), true
 }
 
 // A survey is what the view says of the fabric at one moment.
@@ -67,24 +67,26 @@ func (c *Checker) survey() *survey {
 	for i := range instances {
 		s.index(&instances[i])
 	}
-	v := new(validate.Validator)
-	for i := range instances {
-		if in := &instances[i]; !in.Sample.Own {
-			c.withKernel(func(state *netlinkfib.State) {
-				v.FIB = state
-				s.match(v, in)
-			})
-		}
+	var checker routecheck.Checker
+	for batch := range slices.Chunk(instances, scanBatch) {
+		c.directory.Read(func(d directory.Directory) {
+			checker.Directory = d
+			for i := range batch {
+				s.match(&checker, &batch[i])
+			}
+		})
 	}
 	return s
 }
 
 func (s *survey) index(in *bgpview.Instance) {
 	if !in.Sample.Own {
-		s.present[in.NextHop], s.services[instanceKey{in.NextHop, in.Service}] = true, true
+		s.present[in.NextHop] = true
+		s.services[instanceKey{in.NextHop, in.Service}] = true
 		return
 	}
-	if s.local[in.Service] = true; !slices.Contains(s.own, in.NextHop) {
+	s.local[in.Service] = true
+	if !slices.Contains(s.own, in.NextHop) {
 		s.own = append(s.own, in.NextHop)
 	}
 	for _, target := range in.Sample.Path.RouteTargets {
@@ -93,34 +95,58 @@ func (s *survey) index(in *bgpview.Instance) {
 }
 
 // match adds another PE's instance if this PE has a part in it.
-func (s *survey) match(v *validate.Validator, in *bgpview.Instance) {
-	if v.FIB.IsLocal(in.NextHop) {
+func (s *survey) match(checker *routecheck.Checker, in *bgpview.Instance) {
+	if in.Sample.Own || checker.Kernel.IsLocal(in.NextHop) {
 		return // a VTEP address that this PE shares cannot be probed from here
 	}
 	p := pair{instance: *in, advertised: in.Service}
 	p.PE = in.NextHop
-	if in.Service.Encapsulation == bgpview.MPLS {
-		p.EVI, p.family, p.rd = s.deviceFor(v, in), in.Sample.Family(), in.Sample.RD
-	} else if p.instance.Service = s.vniFor(v.FIB, in); !p.instance.Service.IsZero() {
-		p.EVI = number(p.instance.Service)
+	switch {
+	case in.Service.Encapsulation == bgpview.MPLS:
+		p.EVI = s.deviceFor(checker, in)
+		p.family = in.Sample.Family()
+		p.rd = in.Sample.RD
+	case s.local[in.Service] || checker.Kernel.Tunnel(evpn.VNI(in.Service.ID)) != nil:
+		p.EVI = number(in.Service)
+	default:
+		p.EVI, p.instance.Service = s.otherVNIFor(checker, in)
 	}
 	if _, known := s.pairs[p.pairKey]; p.EVI != "" && !known {
 		s.pairs[p.pairKey] = p
 	}
 }
 
-// vniFor returns this PE's VNI for another's instance: the same, or else the
-// one that a route target names alone and that the other PE lacks.
-func (s *survey) vniFor(state *netlinkfib.State, in *bgpview.Instance) bgpview.Service {
-	if s.local[in.Service] || state.Tunnel(evpn.VNI(in.Service.ID)) != nil {
-		return in.Service
+// otherVNIFor finds this PE's EVI for a VNI that it does not have, and the VNI that its traffic is sent in.
+// That is the other PE's if VNIs are downstream-assigned. Else the two disagree, and a route target tells.
+func (s *survey) otherVNIFor(checker *routecheck.Checker, in *bgpview.Instance) (evi string, sent bgpview.Service) {
+	if importer := importerOf(checker.Directory, in); !importer.IsZero() {
+		faults := checker.Ingress(new(routecheck.DestinationOf(&in.Sample)))
+		if !slices.ContainsFunc(faults, func(f finding.Fault) bool { return f.Code() == finding.LabelMismatch }) {
+			return columnOf(importer), in.Service
+		}
 	}
 	for _, target := range in.Sample.Path.RouteTargets {
 		if own := s.alike(target, in); len(own) == 1 && !s.services[instanceKey{in.NextHop, own[0].Service}] {
-			return own[0].Service
+			return number(own[0].Service), own[0].Service
 		}
 	}
-	return bgpview.Service{}
+	return "", bgpview.Service{}
+}
+
+func importerOf(d directory.Directory, in *bgpview.Instance) directory.EVI {
+	bridged, routed := d.Importers(&in.Sample)
+	if in.L3 {
+		return routed
+	}
+	return bridged
+}
+
+// columnOf names an EVI in the matrix: by its VNI, or else by its device.
+func columnOf(evi directory.EVI) string {
+	if evi.Tunnel != nil {
+		return number(evi.Service)
+	}
+	return evi.Interface.Name
 }
 
 // alike returns this PE's instances of the same sort as in, with a route target.
@@ -135,16 +161,21 @@ func (s *survey) alike(target evpn.RouteTarget, in *bgpview.Instance) (found []*
 
 // deviceFor names the VRF or bridge that shares a route target with another
 // PE's instance or, as a spoke does with its hub, has installed its route.
-func (s *survey) deviceFor(v *validate.Validator, in *bgpview.Instance) string {
+func (s *survey) deviceFor(checker *routecheck.Checker, in *bgpview.Instance) string {
 	for _, target := range in.Sample.Path.RouteTargets {
 		for _, own := range s.alike(target, in) {
-			if link := labelDevice(v.FIB, own.Service); link != nil {
-				return link.Name
+			evi, ok := checker.OfService(own.Service)
+			if !ok {
+				continue
 			}
+			if vrf := checker.Kernel.Link(evi.Interface.VRF); vrf != nil && evi.Interface != evi.Bridge {
+				return vrf.Name
+			}
+			return evi.Interface.Name
 		}
 	}
-	if table, ok := vpnTable(v, &in.Sample); ok && v.FIB.VRF(table) != nil {
-		return v.FIB.VRF(table).Name
+	if table, ok := vpnTable(checker, &in.Sample); ok && checker.Kernel.VRF(table) != nil {
+		return checker.Kernel.VRF(table).Name
 	}
 	for _, target := range in.Sample.Path.RouteTargets {
 		if len(s.alike(target, in)) > 0 {
@@ -154,29 +185,15 @@ func (s *survey) deviceFor(v *validate.Validator, in *bgpview.Instance) string {
 	return ""
 }
 
-// labelDevice returns the VRF that one of this PE's labels leads to, or else its link.
-func labelDevice(state *netlinkfib.State, label bgpview.Service) *netlinkfib.Link {
-	route, ok := state.LabelRoute(evpn.Label(label.ID))
-	if !ok || len(route.NextHops) == 0 {
-		return nil
-	}
-	link := state.Link(route.NextHops[0].Link)
-	if link != nil && link.VRF != 0 && link.Kind != netlinkfib.KindBridge {
-		return state.Link(link.VRF)
-	}
-	return link
-}
-
 // vpnTable returns the table in which a VPN route is installed with its label.
-func vpnTable(v *validate.Validator, r *bgpview.Route) (uint32, bool) {
+func vpnTable(checker *routecheck.Checker, r *bgpview.Route) (uint32, bool) {
 	if r.Kind != bgpview.VPN {
 		return 0, false
 	}
-	to := validate.DestinationOf(r)
-	route, ok := v.VPNRoute(&to)
-	return route.Table, ok && slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool {
-		return v.HopReaches(&hop, to.PE) && hop.Labels[len(hop.Labels)-1] == evpn.Label(to.Routed.ID)
-	})
+	to := routecheck.DestinationOf(r)
+	route, ok := checker.VPNRoute(&to)
+	carries := func(hop netlinkfib.NextHop) bool { return checker.Carries(&hop, &to) }
+	return route.Table, ok && slices.ContainsFunc(route.NextHops, carries)
 }
 
 func number(s bgpview.Service) string { return strconv.FormatUint(uint64(s.ID), 10) }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
 )
 
 // promises are what explains kernel entries, beyond what the view has an index for.
@@ -14,6 +13,8 @@ type promises struct {
 	own     map[bgpview.Service]bool
 	others  map[bgpview.Service]netip.Addr
 	flooded map[instanceKey]bool
+	// advertised has the VNIs and labels of other PEs.
+	advertised map[bgpview.Service]bool
 	// gateways and routerMACs hold for every VNI, since a VRF may import from another's.
 	gateways   map[netip.Addr]bool
 	routerMACs map[evpn.MAC]bool
@@ -26,31 +27,35 @@ func newPromises() promises {
 	return promises{
 		own: map[bgpview.Service]bool{}, others: map[bgpview.Service]netip.Addr{}, routerMACs: map[evpn.MAC]bool{},
 		flooded: map[instanceKey]bool{}, gateways: map[netip.Addr]bool{}, mismatched: map[instanceKey]bool{},
+		advertised: map[bgpview.Service]bool{},
 	}
 }
 
 func (p *promises) add(r *bgpview.Route) {
 	l2, l3 := r.Services()
 	if r.Own {
-		p.own[l2], p.own[l3] = true, true
+		markServices(p.own, l2, l3)
 		return
 	}
 	p.fromOthers = true
+	markServices(p.advertised, l2, l3)
 	if r.Kind == bgpview.InclusiveMulticast {
-		p.flooded[instanceKey{r.Path.NextHop, l2}], p.flooded[instanceKey{r.Path.PMSIEndpoint, l2}] = true, true
+		p.flooded[instanceKey{r.Path.NextHop, l2}] = true
+		p.flooded[instanceKey{r.Path.PMSIEndpoint, l2}] = true
 		if first := p.others[l2]; !first.IsValid() || r.Path.NextHop.Less(first) {
 			p.others[l2] = r.Path.NextHop
 		}
 	}
 	if l3.Encapsulation == bgpview.VXLAN {
-		p.gateways[r.Path.NextHop], p.routerMACs[r.Path.RouterMAC] = true, true
+		p.gateways[r.Path.NextHop] = true
+		p.routerMACs[r.Path.RouterMAC] = true
 	}
 }
 
-// prefixOf returns what a route puts into a routing table.
-func prefixOf(r *bgpview.Route) netip.Prefix {
-	if r.Kind == bgpview.MACIP {
-		return explain.HostPrefix(r.IP)
+func markServices(set map[bgpview.Service]bool, services ...bgpview.Service) {
+	for _, service := range services {
+		if !service.IsZero() {
+			set[service] = true
+		}
 	}
-	return r.Prefix
 }

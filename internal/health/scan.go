@@ -8,19 +8,20 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
-	"github.com/lsp-ping/lsp-ping/validate"
 )
 
 // scanBatch is how many routes or entries are compared before the mirror is let go.
 const scanBatch = 128
 
-// A scan is one pass of an audit. Its FIB is set only within a batch.
+// A scan is one pass of an audit. Its Directory is valid only within a batch.
 type scan struct {
-	*Checker
-	*ledger
-	validate.Validator
+	routecheck.Checker
+	*tallySheet
+	parent   *Checker
 	promises promises
 	imports  imports
 	// kernelRoutes are all of the kernel's, in order.
@@ -28,42 +29,48 @@ type scan struct {
 	segments     map[segmentKey]bool
 }
 
-func (c *Checker) scan(ctx context.Context, l *ledger) error {
+func (c *Checker) scan(ctx context.Context, sheet *tallySheet) error {
 	if c.auditing.Acquire(ctx, 1) != nil {
 		return context.Cause(ctx)
 	}
 	defer c.auditing.Release(1)
-	if blind := append(c.viewFaults(), c.mirrorFaults()...); len(blind) > 0 {
-		for _, f := range blind {
-			l.giveUp(f)
-		}
+	if fault := c.trust().Fault(); !fault.IsZero() {
+		sheet.giveUp(fault)
+	}
+	if stats := c.mirror.Stats(); stats.Stale || stats.Incomplete {
+		sheet.giveUp(finding.AuditBlind())
+	}
+	if sheet.blind {
 		return nil
 	}
-	s := &scan{Checker: c, ledger: l, promises: newPromises(), imports: newImports(), segments: map[segmentKey]bool{}}
-	s.RIB, s.kernelRoutes = c.view, c.mirror.Routes()
+	s := &scan{
+		parent: c, tallySheet: sheet, promises: newPromises(), imports: newImports(),
+		kernelRoutes: c.mirror.Routes(), segments: map[segmentKey]bool{},
+	}
 	s.eachRoute(ctx, s.learn)
 	s.compareVNIs()
+	s.auditEVIs(ctx)
 	s.eachRoute(ctx, s.compareRoute)
 	s.compareKernel(ctx)
 	if s.Routes == 0 {
-		s.add(worded(validate.NotInRIB, explain.BGP, "lsp-ping doctor", "nothing to audit: the view has no route of an EVI that this PE has"))
+		s.add(finding.AuditHasNoRoute().At(finding.BGP))
 	} else if !s.promises.fromOthers {
-		s.Notes = append(s.Notes, "the view has no route of another PE; the routing daemon sends them only to a route-reflector-client")
+		s.Notes = append(s.Notes,
+			"the view has no route of another PE; the routing daemon sends them only to a route-reflector-client")
 	}
 	return context.Cause(ctx)
 }
 
-func (c *Checker) mirrorFaults() []explain.Finding {
-	if stats := c.mirror.Stats(); !stats.Stale && !stats.Incomplete {
-		return nil
+func (s *scan) addLocal(faults ...finding.Fault) {
+	for _, fault := range faults {
+		s.add(fault.At(finding.Local))
 	}
-	return []explain.Finding{worded(validate.FIBStale, explain.Local, "lsp-ping doctor", "the agent's copy of the kernel's tables is out of date or incomplete; try again")}
 }
 
 func (s *scan) eachRoute(ctx context.Context, visit func(*bgpview.Route)) {
 	page := make([]bgpview.Route, 0, scanBatch)
 	for next, more := bgpview.Cursor(0), true; more && ctx.Err() == nil; more = next != 0 {
-		page, next = s.view.Page(next, page)
+		page, next = s.parent.view.Page(next, page)
 		inBatches(ctx, s, page, visit)
 	}
 }
@@ -73,12 +80,11 @@ func inBatches[T any](ctx context.Context, s *scan, items []T, visit func(*T)) {
 		if ctx.Err() != nil {
 			return
 		}
-		s.withKernel(func(state *netlinkfib.State) {
-			s.FIB = state
+		s.parent.directory.Read(func(d directory.Directory) {
+			s.Directory = d
 			for i := range batch {
 				visit(&batch[i])
 			}
-			s.FIB = nil
 		})
 	}
 }
@@ -86,13 +92,13 @@ func inBatches[T any](ctx context.Context, s *scan, items []T, visit func(*T)) {
 func (s *scan) learn(r *bgpview.Route) {
 	if r.Kind <= bgpview.VPN {
 		s.promises.add(r)
-		s.imports.learn(&s.Validator, r)
+		s.imports.learn(&s.Checker, r)
 	}
 }
 
 // compareVNIs finds the VNIs that differ between PEs under one route target.
 func (s *scan) compareVNIs() {
-	for _, p := range s.survey().pairs {
+	for _, p := range s.parent.survey().pairs {
 		if f, differs := p.mismatch(); differs {
 			s.add(f)
 			s.promises.mismatched[instanceKey{p.PE, p.instance.Service}] = true
@@ -100,14 +106,42 @@ func (s *scan) compareVNIs() {
 	}
 }
 
+// auditEVIs checks the devices and settings of each EVI that BGP or the configuration knows of.
+func (s *scan) auditEVIs(ctx context.Context) {
+	var names []eviName
+	s.parent.directory.Read(func(d directory.Directory) {
+		for _, listed := range d.List() {
+			switch {
+			case s.promises.own[listed.Service], listed.Tunnel != nil && s.promises.advertised[listed.Service]:
+				names = append(names, eviName{service: listed.Service})
+			case listed.Name.Device != "":
+				names = append(names, eviName{device: listed.Name.Device})
+			}
+		}
+	})
+	inBatches(ctx, s, names, func(name *eviName) {
+		if link := s.Kernel.LinkByName(name.device); link != nil {
+			s.addLocal(s.Checker.Audit(s.OfDevice(link))...)
+		} else if evi, ok := s.OfService(name.service); ok {
+			s.addLocal(s.Checker.Audit(evi)...)
+		}
+	})
+}
+
+// An eviName finds an EVI again after the kernel has been let go. One of its fields is set.
+type eviName struct {
+	service bgpview.Service
+	device  string
+}
+
 func (s *scan) compareRoute(r *bgpview.Route) {
-	var found []validate.Finding
+	var found []finding.Fault
 	switch {
 	case r.Kind == bgpview.Unicast || r.Kind == bgpview.EthernetSegment || r.Kind == bgpview.Labeled && !r.Own:
 		return
 	case r.Own:
 		found = s.Egress(r)
-		if len(found) > 0 && found[0].Code == validate.Blackhole && s.isAggregate(r) {
+		if len(found) > 0 && found[0].Code() == finding.Blackhole && s.isAggregate(r) {
 			found = nil
 		}
 	default:
@@ -116,42 +150,42 @@ func (s *scan) compareRoute(r *bgpview.Route) {
 			s.Skipped++
 			return
 		}
-		if found = s.Ingress(&to); len(found) == 0 {
+		found = s.Ingress(&to)
+		if len(found) == 0 {
 			s.compareSegment(r, to.Bridged)
 		}
 	}
-	if s.Routes++; len(found) == 0 || s.superseded(r) {
-		return
-	}
-	for _, f := range found {
-		s.add(explain.Finding{Code: f.Code, Where: explain.Local, Message: f.Message, Next: f.Next})
+	s.Routes++
+	if len(found) > 0 && !s.parent.superseded(r) {
+		s.addLocal(found...)
 	}
 }
 
 // destination keeps of another PE's route what this PE imports.
-func (s *scan) destination(r *bgpview.Route) (to validate.Destination, imported bool) {
-	to = validate.DestinationOf(r)
+func (s *scan) destination(r *bgpview.Route) (to routecheck.Destination, imported bool) {
+	to = routecheck.DestinationOf(r)
 	to.Strict = true
-	if s.tunnelOf(to.Bridged) == nil {
+	if s.BridgedImporter(to.Bridged, to.PE, r.MAC).IsZero() && s.tunnelOf(to.Bridged) == nil {
 		to.Bridged = bgpview.Service{}
 	}
-	if !s.imports.has(s.FIB, r, to.Routed) || r.Kind == bgpview.MACIP && (!r.IP.IsValid() || r.IP.IsLinkLocalUnicast()) {
+	if !s.imports.has(s.Directory, r, to.Routed) || r.Kind == bgpview.MACIP && (!r.IP.IsValid() || r.IP.IsLinkLocalUnicast()) {
 		to.Routed = bgpview.Service{}
 	}
-	return to, (!to.Bridged.IsZero() || !to.Routed.IsZero()) && !s.FIB.IsLocal(r.Path.NextHop)
+	return to, (!to.Bridged.IsZero() || !to.Routed.IsZero()) && !s.Kernel.IsLocal(r.Path.NextHop)
 }
 
 func (s *scan) tunnelOf(service bgpview.Service) *netlinkfib.Tunnel {
 	if service.Encapsulation != bgpview.VXLAN {
 		return nil
 	}
-	return s.FIB.Tunnel(evpn.VNI(service.ID))
+	return s.Kernel.Tunnel(evpn.VNI(service.ID))
 }
 
 // isAggregate reports whether more specific routes lie within r's prefix in its
 // table. A discard route is the usual anchor of such a prefix.
 func (s *scan) isAggregate(r *bgpview.Route) bool {
-	table, ok := tableOf(s.FIB, r.Service())
+	evi, ok := s.OfService(r.Service())
+	table := evi.Table()
 	if !ok || !r.Prefix.IsValid() {
 		return false
 	}

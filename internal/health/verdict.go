@@ -4,8 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
-	"github.com/lsp-ping/lsp-ping/validate"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
 // judge adds what BGP says of a pair to what its probe has shown.
@@ -25,15 +24,15 @@ func (c *Checker) judge(s *survey, p *pair, o Outcome) Outcome {
 }
 
 // absence says why the view no longer shows a pair.
-func (c *Checker) absence(s *survey, p *pair) explain.Finding {
+func (c *Checker) absence(s *survey, p *pair) finding.Finding {
 	ago := time.Since(p.gone).Round(time.Second)
 	switch {
 	case !c.view.Status(p.instance.Sample.Family()).Live:
-		return worded(validate.BGPDown, explain.Local, "lsp-ping show peers", "the BGP session that showed this EVI went down %s ago", ago)
+		return finding.CellSessionDown(ago).At(finding.Local)
 	case s.advertises(p):
-		return worded(validate.EVIMissing, explain.Local, "lsp-ping show evis", "%s still advertises EVI %s, but it went from this PE %s ago", p.PE, p.EVI, ago)
+		return finding.CellGoneHere(p.PE, p.EVI, ago).At(finding.Local)
 	case !s.present[p.PE]:
-		return worded(validate.PEMissing, explain.BGP, "vtysh -c 'show bgp summary'", "%s vanished from BGP %s ago", p.PE, ago)
+		return finding.CellPEVanished(p.PE, ago).At(finding.BGP)
 	}
-	return worded(validate.NotInRIB, explain.BGP, "lsp-ping show routes --pe "+p.PE.String(), "%s withdrew its last route of EVI %s %s ago", p.PE, p.EVI, ago)
+	return finding.CellWithdrawn(p.PE, p.EVI, ago).At(finding.BGP)
 }

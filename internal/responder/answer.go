@@ -11,6 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/fec"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
 	"github.com/lsp-ping/lsp-ping/validate"
 )
@@ -132,9 +133,9 @@ func (w *worker) addReports(request *echo.Message, diagnosis *echo.Diagnosis) {
 	var target netip.Prefix
 	switch {
 	case f.Wild.Has(fec.FieldPrefixLen):
-		target = explain.HostPrefix(f.Prefix.Addr())
+		target = forward.HostPrefix(f.Prefix.Addr())
 	case f.IP.IsValid() && !f.Wild.Has(fec.FieldIP):
-		target = explain.HostPrefix(f.IP)
+		target = forward.HostPrefix(f.IP)
 	case f.Prefix.IsValid():
 		target = f.Prefix.Masked()
 	default:

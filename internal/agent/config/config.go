@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
@@ -56,7 +56,7 @@ type RateLimit struct {
 }
 
 // EVI gives a VRF or bridge an identifier and a name, beyond its VNI or label.
-type EVI = explain.NamedEVI
+type EVI = directory.Name
 
 // FRR says where to read LDP and segment-routing labels.
 type FRR struct {

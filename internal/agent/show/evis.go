@@ -10,6 +10,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -84,7 +85,7 @@ func (e *listedEVI) isCalled(ref directory.Ref) bool {
 func listEVIs(d directory.Directory, instances []bgpview.Instance) []listedEVI {
 	var evis []listedEVI
 	byService := map[bgpview.Service]int{}
-	checker := d
+	checker := &routecheck.Checker{Directory: d}
 	for i, listed := range d.List() {
 		row := describeEVI(checker, listed)
 		evis = append(evis, listedEVI{row, listed})
@@ -122,7 +123,7 @@ func listEVIs(d directory.Directory, instances []bgpview.Instance) []listedEVI {
 	return evis
 }
 
-func describeEVI(checker directory.Directory, listed directory.Listed) EVI {
+func describeEVI(checker *routecheck.Checker, listed directory.Listed) EVI {
 	row := EVI{ID: listed.Name.ID, Name: listed.Name.Name, State: Up, Bridge: nameOf(listed.Bridge), VLAN: listed.VLAN}
 	switch link := listed.Interface; {
 	case listed.IsZero():
@@ -139,7 +140,8 @@ func describeEVI(checker directory.Directory, listed directory.Listed) EVI {
 	default:
 		row.Bridge = link.Name
 	}
-	if t := listed.Tunnel; t != nil && !(t.Device.Running && t.Admitted && (t.Bridge == nil || t.Bridge.Running && t.Mapped)) || t == nil && !listed.Interface.Up {
+	row.Findings = finding.At(finding.Local, checker.State(listed.EVI))
+	if len(row.Findings) > 0 {
 		row.State = Down
 	}
 	return row

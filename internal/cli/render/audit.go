@@ -1,17 +1,20 @@
 package render
 
 import (
-	"maps"
 	"slices"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 )
 
-// Audit writes the findings of an audit, which are in the order of their codes.
+// Audit writes the findings of an audit, which are grouped by their codes.
 func (p *Printer) Audit(a health.Audit) {
-	for _, code := range slices.Sorted(maps.Keys(a.Counts)) {
-		listed := slices.DeleteFunc(slices.Clone(a.Findings), func(f explain.Finding) bool { return f.Code != code })
+	var codes []finding.Code
+	for _, f := range a.Findings {
+		codes = append(codes, f.Code)
+	}
+	for _, code := range slices.Compact(codes) {
+		listed := slices.DeleteFunc(slices.Clone(a.Findings), func(f finding.Finding) bool { return f.Code != code })
 		p.Findings(listed)
 		if more := a.Counts[code] - len(listed); more > 0 {
 			p.Printf("  %s: and %d more\n", Warning.Of(string(code)), more)
