@@ -110,10 +110,12 @@ func (r *checkRun) check(progress func(health.Progress)) (result checked, err er
 	if err != nil || r.before == nil && !r.IsSet("save") {
 		return result, err
 	}
-	inventory, unlisted := r.clients[0].Inventory(ctx)
-	result.unlisted = unlisted
-	result.snapshot = fleet.SnapshotOf(inventory, result.Mesh, time.Now())
-	if r.before != nil && unlisted == nil {
+	if fromAll(r.Context) {
+		result.snapshot, result.unlisted = r.clients[0].FleetSnapshot(ctx, result.Mesh)
+	} else {
+		result.snapshot, result.unlisted = api.Snapshot(ctx, r.clients, result.Mesh)
+	}
+	if r.before != nil && result.unlisted == nil {
 		result.Comparison = new(fleet.Compare(*r.before, result.snapshot))
 	}
 	return result, nil

@@ -75,13 +75,22 @@ func openClients(c *cli.Context) ([]*api.Client, error) {
 
 // connect is connectAll for a command that uses one agent.
 func connect(c *cli.Context) (*api.Client, error) {
-	if len(namedAgents(c)) > 1 {
-		return nil, usageError(c, "%s takes one --agent", c.Command.Name)
-	}
 	if fromAll(c) {
 		return nil, usageError(c, "%s takes one PE after --from", c.Command.Name)
 	}
-	clients, err := connectAll(c)
+	client, err := connectAsker(c)
+	if pe := fromPE(c); err == nil && pe.IsValid() {
+		return client.From(pe), nil
+	}
+	return client, err
+}
+
+// connectAsker returns the one agent that the command itself calls, whatever --from says.
+func connectAsker(c *cli.Context) (*api.Client, error) {
+	if len(namedAgents(c)) > 1 {
+		return nil, usageError(c, "%s takes one --agent", c.Command.Name)
+	}
+	clients, err := openClients(c)
 	if err != nil {
 		return nil, err
 	}

@@ -74,9 +74,10 @@ func locateCommand() *cli.Command {
 	return &cli.Command{
 		Name: "locate", ArgsUsage: "ADDRESS|MAC", Category: inspectCommands,
 		Usage: "find a host's PE, port and VNI, its moves and its duplicates",
-		Description: describe("Asks every member of the fleet. Exit status 1 means not found, found twice, or a member that gave no answer.",
+		Description: describe("Asks every member of the fleet, or the one that --from names.\n"+
+			"Exit status 1 means not found, found twice, or a member that gave no answer.",
 			"locate 203.0.113.12", "locate 0200.0000.aa02 --evi 10"),
-		Flags: slices.Concat(connectionFlags(), []cli.Flag{jsonFlag(), &cli.StringFlag{
+		Flags: slices.Concat(agentFlags(), []cli.Flag{jsonFlag(), &cli.StringFlag{
 			Name: "evi", Aliases: []string{"vni"}, Category: "What to ask", Usage: "only in this `EVI`: a VNI, name or device",
 		}}),
 		Action: runLocate,
@@ -87,11 +88,12 @@ func runLocate(c *cli.Context) error {
 	if err := needArguments(c, 1, 1); err != nil {
 		return err
 	}
-	client, err := connect(c)
+	client, err := connectAsker(c)
 	if err != nil {
 		return err
 	}
-	location, err := client.Locate(c.Context, fleet.Search{Target: c.Args().First(), EVI: c.String("evi")})
+	search := fleet.Search{Target: c.Args().First(), EVI: c.String("evi"), From: fromPE(c)}
+	location, err := client.Locate(c.Context, search)
 	if err != nil {
 		return err
 	}

@@ -64,16 +64,13 @@ func runOnAll[R any](c *cli.Context, question api.Question[R], text func(*render
 
 // askFleet makes a call for which the agent asks every member, and shows its progress on a terminal.
 func askFleet[R any](c *cli.Context, call func(*api.Client, func(fleet.Progress)) (R, error)) (result R, _ error) {
-	clients, err := connectAll(c)
+	client, err := connectAsker(c)
 	if err != nil {
 		return result, err
 	}
-	if len(clients) > 1 {
-		return result, usageError(c, "%s takes one --agent", c.Command.Name)
-	}
 	progress := render.NewPrinter(os.Stderr)
 	defer progress.FleetProgress(fleet.Progress{})
-	return call(clients[0], progress.FleetProgress)
+	return call(client, progress.FleetProgress)
 }
 
 // withFrom checks --from before an action. It also turns a member's silence

@@ -39,16 +39,24 @@ func runHistory(c *cli.Context) error {
 	if err != nil {
 		return usageError(c, "%v", err)
 	}
-	events, err := askFleet(c, func(client *api.Client, progress func(fleet.Progress)) (fleet.History, error) {
-		if fromAll(c) {
-			return client.FleetHistory(c.Context, request, progress)
-		}
-		return client.History(c.Context, request)
-	})
+	events, err := fetchHistory(c, request)
 	if err != nil {
 		return err
 	}
 	return output(c, events, events.OK, (*render.Printer).History)
+}
+
+func fetchHistory(c *cli.Context, request fleet.HistoryRequest) (fleet.History, error) {
+	if fromAll(c) {
+		return askFleet(c, func(client *api.Client, progress func(fleet.Progress)) (fleet.History, error) {
+			return client.FleetHistory(c.Context, request, progress)
+		})
+	}
+	client, err := connect(c)
+	if err != nil {
+		return fleet.History{}, err
+	}
+	return client.History(c.Context, request)
 }
 
 func readHistoryRequest(c *cli.Context, now time.Time) (request fleet.HistoryRequest, err error) {

@@ -17,6 +17,7 @@ func (a *agent) buildFleet() api.Members {
 func (a *agent) facts() fleet.Facts {
 	c := a.config.Load()
 	facts := fleet.Facts{
+		Remember:     c.Fabric.Remember.Std(),
 		Agentless:    c.Fabric.Agentless,
 		Acknowledged: c.Fabric.Acknowledged,
 		CodePoints:   c.CodePoints.ByKey(),

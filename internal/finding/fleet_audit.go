@@ -39,9 +39,12 @@ var (
 var (
 	FleetMACTwice = says3(DuplicateMAC, mac, service, text("places"),
 		"{mac} is in {service} on ports that share no segment: {places}", "lsp-ping history {mac} --from all")
-	FleetMACFlaps = says4(DuplicateMAC, mac, service, number("moves"), duration("time"),
-		"{mac} has moved {moves} times within {time} in {service}: two hosts have it, or there is a loop",
+	FleetMACFlaps = says5(DuplicateMAC, mac, service, number("moves"), duration("time"), text("places"),
+		"{mac} has moved {moves} times within {time} in {service}, between {places}: two hosts have it, or there is a loop",
 		"lsp-ping history {mac} --from all")
+	FleetAddressFlaps = says5(DuplicateAddress, address, service, number("moves"), duration("time"), text("places"),
+		"{address} has moved {moves} times within {time} in {service}, between {places}: two hosts have it",
+		"lsp-ping history {address} --from all")
 	FleetAddressTwice = says3(DuplicateAddress, address, service, text("places"),
 		"{address} is in {service} on ports that share no segment: {places}", "lsp-ping history {address} --from all")
 	FleetHostNotFound = says1(HostNotFound, text("target"),

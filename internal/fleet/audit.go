@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
@@ -76,7 +77,9 @@ func compareProfiles(members []profiled) []finding.Finding {
 		faults = append(faults, differencesInVNI(byVNI[vni])...)
 	}
 	var hosts []Place
+	var moves []Event
 	for _, member := range members {
+		moves = append(moves, eventsOf(member.pe, member.Moves)...)
 		for _, host := range member.Hosts {
 			host.PE = member.pe
 			hosts = append(hosts, host)
@@ -85,7 +88,8 @@ func compareProfiles(members []profiled) []finding.Finding {
 			faults = append(faults, finding.FleetTooManyHosts(member.pe, maxHosts))
 		}
 	}
-	findings := finding.At(finding.Local, append(faults, duplicates(hosts)...))
+	faults = append(faults, duplicatesAndFlaps(hosts, foldEvents(moves), time.Now())...)
+	findings := finding.At(finding.Local, faults)
 	for i := range findings {
 		if odd := findings[i].Subjects.PE; odd.IsValid() {
 			findings[i].Where = finding.Remote

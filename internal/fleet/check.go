@@ -19,7 +19,7 @@ func MergeChecks(answers Answers[health.Report]) health.Mesh {
 	dead, others := answers.absences()
 	for i := range mesh.Causes {
 		cause := &mesh.Causes[i]
-		cause.Follows = cause.Follows || isSilenceOf(dead, cause.Finding)
+		cause.Follows = cause.Follows || len(cause.PEs) == 1 && isSilenceOf(dead, cause.Code, cause.PEs[0])
 	}
 	var notes []finding.Finding
 	others = slices.DeleteFunc(others, func(f finding.Finding) bool {

@@ -15,9 +15,10 @@ import (
 )
 
 const (
-	// connectTimeout lets TCP send its SYN three times (RFC 6298 section 2.1).
-	connectTimeout = 4 * time.Second
-	echoTimeout    = time.Second
+	// connectTimeout lets TCP send its SYN again (RFC 6298 section 2.1). The handshake needs a busy agent's attention.
+	connectTimeout   = 1500 * time.Millisecond
+	handshakeTimeout = 3 * time.Second
+	echoTimeout      = time.Second
 )
 
 var (
@@ -45,17 +46,19 @@ func (f *Fleet) Dial(ctx context.Context, member Member) (net.Conn, error) {
 	if settings.Key == nil {
 		return nil, ErrOff
 	}
-	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
-	defer cancel()
-	conn, err := f.dialer(member.PE).DialContext(ctx, "tcp", netip.AddrPortFrom(member.PE, settings.Port).String())
+	dialer := f.dialer(member.PE)
+	dialer.Timeout = connectTimeout
+	conn, err := dialer.DialContext(ctx, "tcp", netip.AddrPortFrom(member.PE, settings.Port).String())
 	if err != nil {
 		return nil, connectError{err}
 	}
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
+	defer cancel()
 	secured := tls.Client(conn, settings.Key.Client())
 	if err := secured.HandshakeContext(ctx); err != nil {
 		conn.Close()
 		if ctx.Err() != nil {
-			return nil, fmt.Errorf("no handshake within %s: %w", connectTimeout, ErrSilent)
+			return nil, fmt.Errorf("no handshake within %s: %w", handshakeTimeout, ErrSilent)
 		}
 		return nil, err
 	}

@@ -6,8 +6,15 @@ import (
 	"log/slog"
 	"net/netip"
 	"sync/atomic"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/fleet/trust"
+)
+
+// The fabric is looked at this often, but for no more than one part in followShare of the time.
+const (
+	followInterval = 500 * time.Millisecond
+	followShare    = 100
 )
 
 // ErrOff means that this agent has no key, and so can ask no other.
@@ -30,7 +37,10 @@ type Endpoint struct {
 
 // Fabric is what a fleet must know of its PE and the others.
 type Fabric interface {
+	// Roster also takes note of the members, so that they are missed when their routes have gone.
 	Roster() Roster
+	// Revision changes whenever the roster may have.
+	Revision() uint64
 	// Endpoints returns where other PEs may reach this one, those that no twin shares first.
 	Endpoints() []Endpoint
 	// AnswersEcho reports whether anything at an address replies to an echo request.
@@ -57,6 +67,25 @@ func New(fabric Fabric, log *slog.Logger) *Fleet {
 func (f *Fleet) Configure(settings Settings) {
 	f.settings.Store(&settings)
 	f.listen()
+}
+
+// Run follows the members and the PE's own addresses, and tries again a port that was taken, until ctx ends.
+func (f *Fleet) Run(ctx context.Context) error {
+	var noted uint64
+	for pause := followInterval; ; {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(pause):
+		}
+		start := time.Now()
+		f.listen()
+		if revision := f.fabric.Revision(); revision != noted && f.Key() != nil {
+			f.fabric.Roster()
+			noted = revision
+		}
+		pause = max(followInterval, followShare*time.Since(start))
+	}
 }
 
 // Key returns the key, or nil if the fleet is off.

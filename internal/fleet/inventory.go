@@ -62,6 +62,9 @@ func (l *Local) Inventory() (Inventory, error) {
 			return Inventory{}, fmt.Errorf("the fabric has more than %d hosts and prefixes", maxItems)
 		}
 	}
+	for _, member := range l.advertising() { // Twins have one next hop.
+		found.add(Thing{Kind: PEItem, Name: member.PE.String()}, member.PE)
+	}
 	if doubts := l.doubts(); len(doubts) > 0 {
 		return Inventory{}, fmt.Errorf("the fabric cannot be listed: %s", doubts[0].Message)
 	}

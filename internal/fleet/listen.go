@@ -18,8 +18,6 @@ import (
 const (
 	// maxConnections is for each address. Every member of a large fleet may ask at once.
 	maxConnections = 512
-	// followInterval is how soon a new address of the PE is listened on, and a port that was taken tried again.
-	followInterval = 2 * time.Second
 	acceptPause    = 100 * time.Millisecond
 )
 
@@ -49,20 +47,6 @@ func (l *listener) init() {
 // Listener yields the connections of members, none of which can be read before it has shown the key.
 // Closing it ends all listening for good.
 func (f *Fleet) Listener() net.Listener { return &f.listener }
-
-// Run follows the PE's addresses until ctx ends.
-func (f *Fleet) Run(ctx context.Context) error {
-	ticker := time.NewTicker(followInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-ticker.C:
-			f.listen()
-		}
-	}
-}
 
 func (f *Fleet) listen() {
 	l := &f.listener

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
@@ -23,6 +24,8 @@ type Local struct {
 	// Echo implements [Fabric.AnswersEcho].
 	Echo func(ctx context.Context, pe netip.Addr) bool
 
+	known known
+
 	mu sync.Mutex
 	// own are the addresses that have been this PE's, and stay so while BGP is down.
 	own []netip.Addr
@@ -30,8 +33,8 @@ type Local struct {
 
 // Facts come from the configuration and from other parts of the agent.
 type Facts struct {
-	// Vanished are PEs whose routes have gone lately.
-	Vanished     []netip.Addr
+	// Remember is how long a PE stays a member after its last route has gone.
+	Remember     time.Duration
 	Agentless    []netip.Addr
 	Acknowledged finding.Acknowledgements
 	Peers        []Peer
@@ -59,15 +62,9 @@ func (l *Local) Roster() Roster {
 		self.PE = self.Addresses[0]
 	}
 	roster := Roster{Members: []Member{self}, Doubts: l.doubts()}
-	l.Directory.View().AllInstances() // Its scan is then not made while the kernel's state is held.
-	l.Directory.Read(func(d directory.Directory) {
-		for _, pe := range d.PEs() {
-			roster.add(Member{PE: pe.Address, Addresses: slices.Compact([]netip.Addr{pe.Address, pe.VTEP})})
-		}
-	})
-	for _, pe := range facts.Vanished {
-		if !slices.ContainsFunc(roster.Members, func(m Member) bool { return slices.Contains(m.Addresses, pe) }) {
-			roster.add(Member{PE: pe, Addresses: []netip.Addr{pe}})
+	for _, member := range l.known.recall(l.advertising(), time.Now(), facts.Remember) {
+		if !slices.Contains(self.Addresses, member.PE) {
+			roster.add(member)
 		}
 	}
 	for i, member := range roster.Members {
@@ -76,6 +73,21 @@ func (l *Local) Roster() Roster {
 	}
 	return roster
 }
+
+// advertising lists the other PEs that have routes now.
+func (l *Local) advertising() []Member {
+	var members []Member
+	l.Directory.View().AllInstances() // Its scan is then not made while the kernel's state is held.
+	l.Directory.Read(func(d directory.Directory) {
+		for _, pe := range d.PEs() {
+			members = append(members, Member{PE: pe.Address, Addresses: slices.Compact([]netip.Addr{pe.Address, pe.VTEP})})
+		}
+	})
+	return members
+}
+
+// Revision implements [Fabric].
+func (l *Local) Revision() uint64 { return l.Directory.View().Generation() }
 
 // doubts says why the BGP view may lack PEs and routes.
 func (l *Local) doubts() []finding.Finding {

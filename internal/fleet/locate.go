@@ -2,23 +2,18 @@ package fleet
 
 import (
 	"context"
+	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
-	"github.com/lsp-ping/lsp-ping/internal/history"
 )
 
-const (
-	// So many moves within so long make a MAC a duplicate (RFC 7432 section 15.1).
-	duplicateMoves = 5
-	duplicateTime  = 180 * time.Second
-	// maxFollowed bounds the MACs of one address that are looked for in turn.
-	maxFollowed = 4
-)
+// maxFollowed bounds the MACs of one address that are looked for in turn.
+const maxFollowed = 4
 
 // A Search names a host.
 type Search struct {
@@ -26,6 +21,8 @@ type Search struct {
 	Target string `json:"target"`
 	// EVI confines the search to a VNI, or to a name or device of the asking PE.
 	EVI string `json:"evi,omitempty"`
+	// From is the one member to ask, or zero for all.
+	From netip.Addr `json:"from,omitzero"`
 }
 
 // A Location is where a host is in the fabric. It is OK if the host was found, and only once in each VNI.
@@ -33,7 +30,7 @@ type Location struct {
 	Verdict
 	Target string  `json:"target"`
 	Places []Place `json:"places"`
-	// Lost is where a host that was not found was last. Its Since is when it went.
+	// Lost is the port that the host last left, if it has moved or was not found. Its Since is when it went.
 	Lost []Place `json:"lost,omitempty"`
 	// Moves are the recent ones, the oldest first.
 	Moves []Event `json:"moves"`
@@ -59,7 +56,12 @@ func (l Locator) Locate(ctx context.Context, search Search) (Location, error) {
 		return Location{}, err
 	}
 	roster := l.Roster
-	if l.Fleet.Key() == nil {
+	switch member, known := roster.Member(search.From); {
+	case search.From.IsValid() && !known:
+		return Location{}, fmt.Errorf("%s is no PE that BGP knows: lsp-ping fleet lists them", search.From)
+	case search.From.IsValid():
+		roster.Members = []Member{member}
+	case l.Fleet.Key() == nil:
 		roster.Members = []Member{roster.Self()}
 	}
 	answers := l.ask(ctx, roster, host)
@@ -116,20 +118,5 @@ func (l *Location) faults() []finding.Fault {
 	if len(l.Places) == 0 {
 		return []finding.Fault{finding.FleetHostNotFound(l.Target)}
 	}
-	faults := duplicates(l.Places)
-	// A routing daemon lets only one PE at a time keep a MAC, so two hosts with one MAC show as moves.
-	moves := map[Binding]int{}
-	for _, move := range l.Moves {
-		if move.Kind == history.MACMoved && time.Since(move.Time) < duplicateTime {
-			moves[Binding{move.VNI, move.MAC}] += max(move.Count, 1)
-		}
-	}
-	for _, place := range l.Places {
-		host := Binding{place.VNI, place.MAC}
-		if moves[host] >= duplicateMoves {
-			faults = append(faults, finding.FleetMACFlaps(host.MAC, bgpview.VNIService(host.VNI), moves[host], duplicateTime))
-			delete(moves, host)
-		}
-	}
-	return faults
+	return duplicatesAndFlaps(l.Places, l.Moves, time.Now())
 }

@@ -3,6 +3,8 @@ package fleet
 import (
 	"net/netip"
 	"slices"
+
+	"github.com/lsp-ping/lsp-ping/internal/history"
 )
 
 // sightings are those of all members together.
@@ -62,8 +64,12 @@ func (s *sightings) follow(binding Binding, ip netip.Addr, byMAC sightings) {
 		}
 	}
 	s.lost = append(s.lost, byMAC.lost...)
-	s.moves = slices.DeleteFunc(s.moves, func(e Event) bool { return e.MAC == binding.MAC })
-	s.moves = append(s.moves, byMAC.moves...)
+	s.moves = slices.DeleteFunc(s.moves, func(e Event) bool { return e.Kind == history.MACMoved && e.MAC == binding.MAC })
+	for _, move := range byMAC.moves {
+		if move.Kind == history.MACMoved {
+			s.moves = append(s.moves, move)
+		}
+	}
 }
 
 func (s *sightings) within(selects selection) Location {
@@ -74,7 +80,7 @@ func (s *sightings) within(selects selection) Location {
 		Moves:  moves[max(len(moves)-maxMoves, 0):],
 	}
 	slices.SortFunc(location.Places, comparePlaces)
-	if lost := slices.DeleteFunc(s.lost, isOutside); len(lost) > 0 && len(location.Places) == 0 {
+	if lost := slices.DeleteFunc(s.lost, isOutside); len(lost) > 0 && (len(location.Places) == 0 || len(moves) > 0) {
 		location.Lost = []Place{slices.MaxFunc(lost, func(a, b Place) int { return a.Since.Compare(b.Since) })}
 	}
 	return location

@@ -43,8 +43,15 @@ func Merge(answers Answers[json.RawMessage]) Merged[json.RawMessage] {
 		top := struct {
 			OK       bool              `json:"ok"`
 			Findings []finding.Finding `json:"findings"`
+			// PE is the one that a probe went to.
+			PE netip.Addr `json:"pe"`
 		}{OK: true}
 		err := json.Unmarshal(*result, &top)
+		for i, f := range top.Findings {
+			if f.Code == finding.NoReply { // Each names its own source address, but the silence is one.
+				top.Findings[i].Subjects = finding.Subjects{PE: cmp.Or(f.Subjects.PE, top.PE)}
+			}
+		}
 		return top.OK && err == nil, top.Findings
 	})
 }
@@ -72,8 +79,8 @@ func conclude[R any](answers Answers[R], ok bool, found []Finding) Verdict {
 			others = append(others, doubt)
 		}
 	}
-	for i := range found {
-		found[i].Follows = found[i].Follows || isSilenceOf(dead, found[i].Finding)
+	for i, f := range found {
+		found[i].Follows = f.Follows || isSilenceOf(dead, f.Code, cmp.Or(f.Subjects.PE, f.Node))
 	}
 	all := slices.Concat(withoutWitness(dead), found, withoutWitness(others))
 	slices.SortStableFunc(all, func(a, b Finding) int { return cmp.Compare(rank(a.Finding), rank(b.Finding)) })
@@ -98,9 +105,13 @@ func (a Answers[R]) absences() (dead, others []finding.Finding) {
 	return dead, others
 }
 
-func isSilenceOf(dead []finding.Finding, f finding.Finding) bool {
-	isAbout := func(absence finding.Finding) bool { return absence.Node == f.Node || absence.Node == f.Subjects.PE }
-	return (f.Code == finding.NoReply || f.Code == finding.NoResponder) && slices.ContainsFunc(dead, isAbout)
+// isSilenceOf reports whether a finding about a PE says only that it is one of the dead.
+func isSilenceOf(dead []finding.Finding, code finding.Code, pe netip.Addr) bool {
+	switch code {
+	case finding.NoReply, finding.NoResponder, finding.PEMissing, finding.RecentlyWithdrawn:
+		return slices.ContainsFunc(dead, func(absence finding.Finding) bool { return absence.Node == pe })
+	}
+	return false
 }
 
 // withoutWitness is for findings that no single member has made.
@@ -149,7 +160,8 @@ func (s *findingSet) add(from netip.Addr, ok bool, findings []finding.Finding) {
 	repeats := map[findingKey]int{}
 	for position, f := range findings {
 		key := findingKey{code: f.Code, where: f.Where, node: f.Node, subjects: f.Subjects}
-		if f.Subjects == (finding.Subjects{}) {
+		// All members see one BGP, but each words it with its own peer and clock.
+		if f.Subjects == (finding.Subjects{}) && f.Where != finding.BGP {
 			key.message = f.Message
 		}
 		repeats[key]++

@@ -11,7 +11,6 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
-	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -33,8 +32,9 @@ type Place struct {
 	Advertised bool `json:"advertised"`
 	// Gateway marks an address of the PE itself.
 	Gateway bool `json:"gateway,omitempty"`
-	// Since is when the MAC came to the port, or zero if the PE's history does not tell.
-	Since time.Time `json:"since,omitzero"`
+	// Since is when the MAC came to the port. With Earlier, it was there already when the agent started then.
+	Since   time.Time `json:"since,omitzero"`
+	Earlier bool      `json:"earlier,omitempty"`
 }
 
 func (p Place) String() string {
@@ -83,59 +83,6 @@ func (p *Place) addIP(ip netip.Addr) {
 	if ip.IsValid() && !slices.Contains(p.IPs, ip) {
 		p.IPs = append(p.IPs, ip)
 	}
-}
-
-// isOneAttachment reports whether two places are one host's links to an Ethernet segment or to twins.
-func isOneAttachment(a, b Place) bool {
-	switch {
-	case a.Gateway || b.Gateway:
-		return a.Gateway && b.Gateway
-	case a.MAC != b.MAC:
-		return false
-	case a.VTEP.IsValid() && a.VTEP == b.VTEP:
-		return true
-	case a.Advertised && b.Advertised:
-		return a.ESI == b.ESI && !a.ESI.IsZero()
-	}
-	// Without a route the segment is unknown; the routing daemon may have copied the MAC from the other PE.
-	return !a.ESI.IsZero() || !b.ESI.IsZero()
-}
-
-// duplicates finds each MAC and address that is in one VNI at places which share no segment.
-func duplicates(places []Place) []finding.Fault {
-	type key struct {
-		vni evpn.VNI
-		mac evpn.MAC
-		ip  netip.Addr
-	}
-	var order []key
-	holders := map[key][]*Place{}
-	hold := func(k key, place *Place) {
-		holders[k] = append(holders[k], place)
-		if len(holders[k]) == 2 {
-			order = append(order, k)
-		}
-	}
-	for i := range places {
-		if place := &places[i]; place.VNI != 0 {
-			hold(key{vni: place.VNI, mac: place.MAC}, place)
-			for _, ip := range place.IPs {
-				hold(key{vni: place.VNI, ip: ip}, place)
-			}
-		}
-	}
-	var faults []finding.Fault
-	for _, k := range order {
-		all := holders[k]
-		switch {
-		case !slices.ContainsFunc(all[1:], func(p *Place) bool { return !isOneAttachment(*all[0], *p) }):
-		case !k.ip.IsValid():
-			faults = append(faults, finding.FleetMACTwice(k.mac, bgpview.VNIService(k.vni), some(all)))
-		case slices.ContainsFunc(all, func(p *Place) bool { return p.MAC != all[0].MAC }): // Else the MAC is the cause.
-			faults = append(faults, finding.FleetAddressTwice(k.ip, bgpview.VNIService(k.vni), some(all)))
-		}
-	}
-	return faults
 }
 
 func comparePlaces(a, b Place) int {

@@ -3,10 +3,12 @@ package fleet
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/history"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -26,6 +28,8 @@ type Profile struct {
 	Hosts      []Place        `json:"hosts"`
 	// MoreHosts tells that the list was cut short.
 	MoreHosts bool `json:"more_hosts,omitempty"`
+	// Moves are those that count towards a duplicate.
+	Moves []history.Event `json:"moves,omitempty"`
 }
 
 // An EVIProfile is one VNI of a PE.
@@ -73,6 +77,7 @@ func (l *Local) Profile() Profile {
 		}
 	})
 	profile.Hosts, profile.MoreHosts = l.hosts()
+	profile.Moves, _ = l.Log.Find(history.Query{Since: time.Now().Add(-duplicateTime), Kinds: moveKinds})
 	return profile
 }
 

@@ -45,7 +45,7 @@ func (l *Local) Sight(text string) (Sighting, error) {
 		l.date(&s.Places[i])
 	}
 	about := &history.Target{Prefix: host.prefix, MACs: s.macs(host)}
-	s.Moves = l.eventsOfHost(about, history.MACMoved)
+	s.Moves = l.eventsOfHost(about, moveKinds...)
 	if lost := l.eventsOfHost(about, history.MACLost); len(lost) > 0 && len(s.Places) == 0 {
 		s.Lost = []Place{l.lastPlace(lost[len(lost)-1])}
 	}
@@ -53,9 +53,11 @@ func (l *Local) Sight(text string) (Sighting, error) {
 }
 
 // eventsOfHost leaves out those that only name the address as a PE's, and the summaries of storms.
-func (l *Local) eventsOfHost(about *history.Target, kind history.Kind) []history.Event {
-	events, _ := l.Log.Find(history.Query{About: about, Kinds: []history.Kind{kind}})
-	events = slices.DeleteFunc(events, func(e history.Event) bool { return e.Several || about.Prefix.Contains(e.Peer) })
+func (l *Local) eventsOfHost(about *history.Target, kinds ...history.Kind) []history.Event {
+	events, _ := l.Log.Find(history.Query{About: about, Kinds: kinds})
+	events = slices.DeleteFunc(events, func(e history.Event) bool {
+		return e.Several || about.Prefix.Contains(e.Peer)
+	})
 	return events[max(len(events)-maxMoves, 0):]
 }
 
@@ -215,7 +217,13 @@ func (l *Local) date(place *Place) {
 		}
 		if e.Kind != history.MACLost && e.Device == place.Port {
 			place.Since = e.Time
+			return
 		}
-		return
+		break
+	}
+	// Without an event it was there from the start, unless events were dropped in a storm, or for their age.
+	if place.VNI != 0 && !place.Gateway && l.Log.IsWhole(history.MACLearned) && l.Log.IsWhole(history.MACMoved) {
+		place.Since = l.Log.Started()
+		place.Earlier = true
 	}
 }

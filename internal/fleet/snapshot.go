@@ -32,8 +32,8 @@ type Snapshot struct {
 	Failed []Item `json:"failed"`
 }
 
-// SnapshotOf joins an inventory with the underlay paths and the verdicts of a check.
-func SnapshotOf(inventory Inventory, mesh health.Mesh, now time.Time) Snapshot {
+// SnapshotOf joins an inventory with the verdicts of a check, and with the underlay of each agent that has told it.
+func SnapshotOf(inventory Inventory, underlays map[string]Underlay, mesh health.Mesh, now time.Time) Snapshot {
 	paths, passed, failed := itemSet{}, itemSet{}, itemSet{}
 	setOf := func(outcome *health.Outcome) itemSet {
 		if outcome.OK {
@@ -43,11 +43,14 @@ func SnapshotOf(inventory Inventory, mesh health.Mesh, now time.Time) Snapshot {
 	}
 	from := []string{}
 	for _, source := range mesh.Sources {
-		if source.Time.IsZero() {
+		underlay, told := underlays[source.Agent]
+		if source.Time.IsZero() || !told {
 			continue
 		}
 		from = append(from, source.Name)
-		// PATHS
+		for _, path := range underlay.Paths {
+			paths[Thing{Kind: PathItem, Name: path.Name, From: source.Name}] = path.PEs
+		}
 		for _, cell := range source.Cells {
 			setOf(&cell.Outcome).add(Thing{Kind: CheckItem, EVI: cell.EVI, From: source.Name}, cell.PE)
 		}

@@ -17,6 +17,7 @@ const (
 	RouteWithdrawn Kind = "route-withdrawn"
 	RouteBack      Kind = "route-back"
 	MACMoved       Kind = "mac-moved"
+	AddressMoved   Kind = "address-moved"
 	MACLearned     Kind = "mac-learned"
 	MACLost        Kind = "mac-lost"
 	PortDown       Kind = "port-down"
@@ -55,7 +56,7 @@ type Event struct {
 	Time time.Time `json:"time"`
 	Kind Kind      `json:"kind"`
 	Subject
-	// Before is the PE or port that a MAC has left.
+	// Before is the PE or port that a MAC has left, or the MAC and PE that an address has.
 	Before string `json:"before,omitempty"`
 	Reason string `json:"reason,omitempty"`
 	// A summary stands for Count events from First until Time, which were too many to keep.
@@ -74,6 +75,7 @@ var wordings = map[Kind]wording{
 	RouteWithdrawn: {"the route %s was withdrawn", "routes were withdrawn"},
 	RouteBack:      {"the route %s is back", "routes are back"},
 	MACMoved:       {"%s moved", "MACs moved"},
+	AddressMoved:   {"%s moved", "addresses moved"},
 	MACLearned:     {"%s was learned", "MACs were learned"},
 	MACLost:        {"%s was forgotten", "MACs were forgotten"},
 	PortDown:       {"the port %s went down", "ports went down"},
@@ -124,6 +126,8 @@ func (e Event) describe() string {
 		return e.Device
 	case e.Kind == SessionDown, e.Kind == SessionUp:
 		return e.Peer.String()
+	case e.Kind == AddressMoved:
+		return fmt.Sprintf("%s in VNI %d", e.Address, e.VNI)
 	case e.Kind == EVIDown, e.Kind == EVIUp:
 		if e.VNI == 0 {
 			return "VRF " + e.Device
@@ -150,10 +154,10 @@ func (e Event) describe() string {
 // place says where a MAC is or was, or who reports.
 func (e Event) place() string {
 	switch {
-	case e.Kind == MACMoved && e.Peer.IsValid():
-		return fmt.Sprintf(" from %s to %s", e.Before, e.Peer)
-	case e.Kind == MACMoved:
-		return fmt.Sprintf(" from port %s to %s", e.Before, e.Device)
+	case e.Kind == MACMoved && !e.Peer.IsValid():
+		return fmt.Sprintf(" from port %s to %s", e.Before, e.After())
+	case e.Kind == MACMoved, e.Kind == AddressMoved:
+		return fmt.Sprintf(" from %s to %s", e.Before, e.After())
 	case e.Kind == MACLearned, e.Kind == MACLost:
 		return " on port " + e.Device
 	case e.Kind == Reported && e.Peer.IsValid(), e.Kind == UPAAnnounced && e.Peer.IsValid():
@@ -162,10 +166,21 @@ func (e Event) place() string {
 	return ""
 }
 
+// After is where a move has led, in the words of Before.
+func (e Event) After() string {
+	switch {
+	case e.Kind == AddressMoved:
+		return owner{e.MAC, e.Peer}.String()
+	case e.Peer.IsValid():
+		return e.Peer.String()
+	}
+	return e.Device
+}
+
 // IsInBGP reports whether the event is one that other PEs see as well.
 func (e Event) IsInBGP() bool {
 	switch e.Kind {
-	case RouteWithdrawn, RouteBack, Reported, ReportCleared, UPAAnnounced, UPACleared:
+	case RouteWithdrawn, RouteBack, AddressMoved, Reported, ReportCleared, UPAAnnounced, UPACleared:
 		return true
 	}
 	return e.Kind == MACMoved && e.Peer.IsValid()

@@ -23,12 +23,15 @@ const (
 // A Log holds the latest events. It is safe for concurrent use.
 type Log struct {
 	changed chan struct{}
+	started time.Time
 
 	mu      sync.Mutex
 	events  []Event
 	unsaved []Event
 	storms  storms
 	stopped bool
+	// counted has the events of each kind since the start, kept or not.
+	counted map[Kind]int
 
 	// saving is held during I/O, and taken before mu.
 	saving sync.Mutex
@@ -37,7 +40,26 @@ type Log struct {
 
 // NewLog returns a log that keeps its events in memory until [Log.Keep].
 func NewLog(log *slog.Logger) *Log {
-	return &Log{changed: make(chan struct{}, 1), storms: newStorms(time.Now()), file: file{log: log}}
+	now := time.Now()
+	return &Log{
+		changed: make(chan struct{}, 1), started: now, storms: newStorms(now), counted: map[Kind]int{}, file: file{log: log},
+	}
+}
+
+// Started returns when this process began to record.
+func (l *Log) Started() time.Time { return l.started }
+
+// IsWhole reports whether the log still has, one by one, every event of a kind since it was started.
+func (l *Log) IsWhole(kind Kind) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	kept := 0
+	for i := range l.events {
+		if e := &l.events[i]; e.Kind == kind && e.Count == 0 && !e.Time.Before(l.started) {
+			kept++
+		}
+	}
+	return kept == l.counted[kind]
 }
 
 // Record adds an event, which happens now unless it has a time.
@@ -53,12 +75,14 @@ func (l *Log) Record(e Event) {
 	if now.Sub(l.storms.began) >= stormWindow {
 		l.endWindow(now)
 	}
+	l.counted[e.Kind]++
 	if !l.stopped && l.storms.admit(e) {
 		l.add(e)
 	}
 }
 
-// Stop records that the agent stops, and then nothing more: the routes that go with its sessions have not left the fabric.
+// Stop records that the agent stops, and then nothing more:
+// the routes that go with its sessions have not left the fabric.
 func (l *Log) Stop() {
 	l.Record(Event{Kind: AgentStopped})
 	l.mu.Lock()

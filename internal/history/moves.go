@@ -28,6 +28,7 @@ type site struct {
 type macChange struct {
 	station
 	site
+	ip        netip.Addr
 	withdrawn bool
 	time      time.Time
 }
@@ -43,7 +44,10 @@ type lastSite struct {
 
 func macChangeOf(change bgpview.Change) macChange {
 	route := &change.Route
-	return macChange{station{subjectOf(route).VNI, route.MAC}, siteOf(route), change.Cause != 0, time.Now()}
+	return macChange{
+		station: station{subjectOf(route).VNI, route.MAC}, site: siteOf(route), ip: route.IP,
+		withdrawn: change.Cause != 0, time: time.Now(),
+	}
 }
 
 func siteOf(route *bgpview.Route) site {

@@ -21,12 +21,14 @@ type Recorder struct {
 	view *bgpview.View
 
 	mu sync.Mutex
-	// gone are the routes whose return is an event, and left the MACs of those.
-	gone recent[Subject, struct{}]
-	left recent[evpn.MAC, struct{}]
+	// gone are the routes whose return is an event. The others have the MACs and addresses of those.
+	gone  recent[Subject, struct{}]
+	left  recent[evpn.MAC, struct{}]
+	freed recent[netip.Addr, struct{}]
 
 	waiting chan macChange
 	moves   moves
+	owners  owners
 }
 
 // NewRecorder returns a recorder that has yet to be made the view's observer.
@@ -56,7 +58,8 @@ func (r *Recorder) Route(change bgpview.Change) {
 	case !r.gone.isEmpty():
 		r.announced(route)
 		_, hasLeft := r.left.get(route.MAC)
-		mayHaveMoved = mayHaveMoved || hasLeft
+		_, wasFreed := r.freed.get(route.IP)
+		mayHaveMoved = mayHaveMoved || hasLeft || wasFreed && route.IP.IsValid()
 	}
 	if mayHaveMoved && route.Kind == bgpview.MACIP && !route.Path.DefaultGateway {
 		select {
@@ -75,6 +78,7 @@ func (r *Recorder) withdrawn(route *bgpview.Route, cause bgpview.Cause) {
 	r.gone.put(e.Subject, struct{}{})
 	if route.Kind == bgpview.MACIP {
 		r.left.put(route.MAC, struct{}{})
+		r.freed.put(route.IP, struct{}{})
 	}
 }
 
@@ -110,6 +114,9 @@ func (r *Recorder) Run(ctx context.Context) error {
 			return nil
 		case change := <-r.waiting:
 			if move, moved := r.moves.judge(change, r.view); moved {
+				r.log.Record(move)
+			}
+			if move, moved := r.owners.judge(change, r.view); moved {
 				r.log.Record(move)
 			}
 		}

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -17,6 +16,7 @@ func (s *Server) fleetRoutes() []route {
 		{post, "/v1/locate", read, notPassedOn(s.locate)},
 		{post, "/v1/history", read, s.history},
 		{get, "/v1/inventory", read, s.inventory},
+		{get, "/v1/underlay", read, s.underlay},
 
 		{get, "/v1/roster", read, s.roster},
 		{get, "/v1/sightings", read, s.sighting},
@@ -46,11 +46,6 @@ func (c *Client) Locate(ctx context.Context, search fleet.Search) (fleet.Locatio
 // History returns the events of the agent's own PE.
 func (c *Client) History(ctx context.Context, request fleet.HistoryRequest) (fleet.History, error) {
 	return post[fleet.History](ctx, c, "/v1/history", request)
-}
-
-// Inventory lists the fabric as the agent's BGP view shows it.
-func (c *Client) Inventory(ctx context.Context) (fleet.Inventory, error) {
-	return get[fleet.Inventory](ctx, c, "/v1/inventory", nil)
 }
 
 // Locate finds a host in the fabric. An error is a fault in the request.
@@ -123,16 +118,4 @@ func (s *Server) profile(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return writeJSON(w, http.StatusOK, profile)
-}
-
-func (s *Server) inventory(w http.ResponseWriter, r *http.Request) error {
-	var unlisted error
-	inventory, err := inTurn(r.Context(), s, func() (listed fleet.Inventory) {
-		listed, unlisted = s.backend.Members.Local.Inventory()
-		return listed
-	})
-	if err := cmp.Or(err, unlisted); err != nil {
-		return refuse(http.StatusServiceUnavailable, Unavailable, "%v", err)
-	}
-	return writeJSON(w, http.StatusOK, inventory)
 }

@@ -53,7 +53,7 @@ func (p *Printer) Location(l fleet.Location) {
 	for _, at := range l.Places {
 		port := cmp.Or(at.Port, "(from BGP)") + when(at.Gateway, " (gateway)")
 		rows = append(rows, Cells(at.PE.String(), port, unlessZero(at.VLAN), unlessZero(at.VNI), at.VRF,
-			unlessZero(at.ESI), at.MAC.String(), join(at.IPs, " "), moment(at.Since)))
+			unlessZero(at.ESI), at.MAC.String(), join(at.IPs, " "), when(at.Earlier, "before ")+moment(at.Since)))
 	}
 	if len(rows) > 0 {
 		p.Table([]string{"PE", "PORT", "VLAN", "VNI", "VRF", "SEGMENT", "MAC", "ADDRESSES", "SINCE"}, rows)
@@ -70,7 +70,8 @@ func (p *Printer) Location(l fleet.Location) {
 	for _, at := range l.Places {
 		where = append(where, at.String())
 	}
-	p.Printf("%s: %s is %s\n", Verdict(l.OK), l.Target, cmp.Or(named("at", some(where)), "not found"))
+	p.Printf("%s: %s is %s%s\n", Verdict(l.OK), l.Target, cmp.Or(named("at", some(where)), "not found"),
+		when(len(where) > 0 && !l.OK, ", but see the findings"))
 }
 
 // moment writes a time with its age, or nothing for the zero time.

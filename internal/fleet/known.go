@@ -1,0 +1,57 @@
+package fleet
+
+import (
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+)
+
+// known remembers the members. A PE that dies takes its routes with it, and must be missed rather than forgotten.
+type known struct {
+	mu      sync.Mutex
+	members map[netip.Addr]knownMember
+}
+
+type knownMember struct {
+	Member
+	// gone is when it was first missed, or zero.
+	gone time.Time
+}
+
+// recall takes the PEs that have routes now, and returns them with those that had some lately.
+func (k *known) recall(advertising []Member, now time.Time, remember time.Duration) []Member {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	former := k.members
+	k.members = make(map[netip.Addr]knownMember, len(advertising))
+	inUse := map[netip.Addr]bool{}
+	for _, member := range advertising {
+		k.members[member.PE] = knownMember{Member: member}
+		for _, address := range member.Addresses {
+			inUse[address] = true
+		}
+	}
+	for pe, member := range former {
+		if member.gone.IsZero() {
+			member.gone = now
+		}
+		if !inUse[pe] && now.Sub(member.gone) < remember && len(k.members) < maxMembers {
+			k.members[pe] = member
+		}
+	}
+	return k.list()
+}
+
+// list leaves out the address of twins, by which BGP knows the one that is left.
+func (k *known) list() []Member {
+	var members []Member
+	shared := map[netip.Addr]bool{}
+	for _, member := range k.members {
+		members = append(members, member.Member)
+		for _, address := range member.Addresses[1:] {
+			shared[address] = true
+		}
+	}
+	return slices.DeleteFunc(members, func(m Member) bool { return shared[m.PE] })
+}
