@@ -14,7 +14,7 @@ import (
 // Dial opens the socket that a probe by plain UDP to a PE would use, for a service that sends
 // requests of its own. The source may be zero. Own is this PE's address, if a twin may share the source.
 func (p *Prober) Dial(pe, source netip.Addr, trusted bool) (client *transport.Client, own netip.Addr, err error) {
-	spec := Spec{Kind: Nil, Via: UDP, PE: pe, Source: source, Trusted: trusted}
+	spec := Spec{Kind: Nil, Target: pe.String(), Via: UDP, PE: pe, Source: source, Trusted: trusted}
 	questions, err := spec.questions()
 	if err != nil {
 		return nil, own, err

@@ -78,8 +78,10 @@ func (d *diamond) multipath(t *testing.T) {
 	t.Run("one branch is broken", func(t *testing.T) {
 		misroute(t, d.p3, 303, p3ToPE2, "")
 		expectTraceBlames(t, d.Bed, split+" --multipath", both("p3:11"), finding.UnknownLabel, d.p3)
-		d.pe1.Expect(t, testbed.Remote(0, finding.UnknownLabel), split+" -c 5 -i 0.01"+patient)
-		flows := d.pe1.Expect(t, testbed.Remote(0, finding.UnknownLabel), split+" --flows 16"+patient).Flows
+		// The label is bound, so the cause is that it was not installed.
+		uninstalled := testbed.Verdict{Finding: finding.NotInFIB, Where: finding.Remote, Then: finding.UnknownLabel}
+		d.pe1.Expect(t, uninstalled, split+" -c 5 -i 0.01"+patient)
+		flows := d.pe1.Expect(t, uninstalled, split+" --flows 16"+patient).Flows
 		if failed := len(slices.DeleteFunc(flows, func(f probe.Flow) bool { return f.Failed == 0 })); failed == 0 || failed == 16 {
 			t.Errorf("%d of 16 flows fail, want some", failed)
 		}
@@ -124,7 +126,9 @@ func (d *diamond) falseSuccesses(t *testing.T) {
 	})
 	t.Run("a router claims to be the egress for its neighbour", func(t *testing.T) {
 		d.p3.Break(t, "ip route add 192.0.2.1/32 via 198.51.100.21", "ip route del 192.0.2.1/32")
-		awaitBlame(t, d.pe2, "ldp 192.0.2.1", 4, finding.NotEgress, d.p3)
+		// All that the ingress knows is that its route has no label, and the next hop shows that it needs one.
+		unlabelled := testbed.Verdict{ReturnCode: 4, Finding: finding.NotInFIB, Where: finding.Local, Then: finding.NotEgress}
+		d.pe2.Await(t, unlabelled, "ldp 192.0.2.1"+patient)
 	})
 	t.Run("a tunnel is switched into another", func(t *testing.T) {
 		misroute(t, d.p2, 207, "as 507"+p2ToPE2, "as 508"+p2ToPE2)
