@@ -13,6 +13,8 @@ type crossing struct {
 	vlan uint16
 	// from is the port that let it in, or the bridge itself. It is nil for any tenant port.
 	from *netlinkfib.Link
+	// suppressed keeps an ARP request or neighbour solicitation from the ports with neigh_suppress.
+	suppressed bool
 }
 
 func isGroup(mac evpn.MAC) bool { return mac[0]&1 != 0 }

@@ -33,6 +33,9 @@ func (w *Walker) flood(c *crossing, kind cast) {
 		if _, isMember := port.VLAN(c.vlan); port == c.from && !port.Port.Hairpin || c.vlan != 0 && !isMember {
 			continue
 		}
+		if c.suppressed && port.Port.NeighSuppress {
+			continue
+		}
 		w.sendToPort(c, port, kind)
 		w.branch = fork
 		w.keepSurvivors(start)

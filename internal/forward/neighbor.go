@@ -61,7 +61,8 @@ func solicitedNode(target netip.Addr) [6]byte {
 	return [6]byte{0x33, 0x33, 0xff, b[13], b[14], b[15]}
 }
 
-// suppresses reports whether the bridge answers for a host behind a port with neigh_suppress (br_arp_nd_proxy.c).
+// suppresses follows br_do_proxy_suppress_arp, and reports whether the bridge answers. It does
+// so for a host behind a port with neigh_suppress, and spares such ports the requests for the others.
 func (w *Walker) suppresses(c *crossing, svi *netlinkfib.Link, target netip.Addr) bool {
 	if svi == nil || c.from != nil && c.from.Port.NeighSuppress {
 		return false
@@ -72,7 +73,12 @@ func (w *Walker) suppresses(c *crossing, svi *netlinkfib.Link, target netip.Addr
 	}
 	entry, _ := w.kernel.FDBEntry(c.bridge.Index, c.vlan, neighbor.MAC)
 	port := w.kernel.Link(entry.Port)
-	if port == nil || !port.Port.NeighSuppress {
+	if port == nil {
+		return false
+	}
+	c.suppressed = true
+	isProxied := w.Family == IPv4 && c.from != nil && c.from.Port.ProxyARP
+	if !port.Port.NeighSuppress && !isProxied {
 		return false
 	}
 	w.DestinationMAC = neighbor.MAC

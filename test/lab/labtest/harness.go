@@ -31,6 +31,16 @@ func Main(m *testing.M) { os.Exit(withBuildDir(m.Run)) }
 // the flag -guest it boots one guest and runs the tests in it; without, it
 // runs none.
 func GuestMain(m *testing.M) {
+	mainIn(m, func() int {
+		fmt.Println("skipped: these tests boot a guest kernel; add the flag -guest")
+		return 0
+	})
+}
+
+// HostOrGuestMain is GuestMain for tests that, without -guest, use what this kernel has.
+func HostOrGuestMain(m *testing.M) { mainIn(m, m.Run) }
+
+func mainIn(m *testing.M, onHost func() int) {
 	boot := flag.Bool("guest", false, "run the tests under scripts/with-kernel")
 	flag.Parse()
 	switch {
@@ -39,7 +49,7 @@ func GuestMain(m *testing.M) {
 	case *boot:
 		os.Exit(withBuildDir(runInGuest))
 	default:
-		fmt.Println("skipped: these tests boot a guest kernel; run go test ./test/guest -guest")
+		os.Exit(onHost())
 	}
 }
 

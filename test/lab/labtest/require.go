@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"testing"
 
 	"github.com/vishvananda/netlink"
@@ -64,6 +65,12 @@ func RequireKernel(t testing.TB, features ...Feature) {
 			Unavailable(t, fmt.Sprintf("needs a kernel with %s: %v", feature, err))
 		}
 	}
+}
+
+// HasKernel needs root, and reports whether the kernel has features.
+func HasKernel(t testing.TB, features ...Feature) bool {
+	t.Helper()
+	return !slices.ContainsFunc(features, func(f Feature) bool { return f.try(Namespace(t)) != nil })
 }
 
 func (f Feature) try(ns *lab.Namespace) error {
