@@ -120,6 +120,7 @@ func (t *deviceTable) describe(index int) *Link {
 	link.IPv6Forwarding = link.IPv6Forwarding || t.all.forwarding6
 	link.AcceptLocal = link.AcceptLocal || t.silent.acceptLocal
 	link.RPFilter = max(d.netconf.rpFilter, t.all.rpFilter)
+	link.ARPFilter = link.ARPFilter || t.silent.arpFilter
 	link.ARPIgnore = max(link.ARPIgnore, t.silent.arpIgnore)
 	for _, a := range d.addresses {
 		link.Addresses = append(link.Addresses, a.prefix)

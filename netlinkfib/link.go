@@ -64,6 +64,8 @@ type Link struct {
 	AcceptLocal    bool
 	RPFilter       uint8 // 1 is strict, 2 loose
 	ARPIgnore      uint8
+	ARPFilter      bool
+	IPv6MTU        int // 0 if it is not known; at most MTU
 
 	Addresses []netip.Prefix // sorted, without tentative ones
 	VLANs     []VLAN         // of a bridge port, or of the bridge itself; sorted

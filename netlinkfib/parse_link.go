@@ -12,8 +12,10 @@ import (
 
 // Positions in the kernel's arrays of a link's sysctls, and among a bridge's options.
 const (
+	ipv4ARPFilter       = 12
 	ipv4ARPIgnore       = 18
 	ipv4AcceptLocal     = 22
+	ipv6MTU             = 2
 	ipv6Disable         = 26
 	ipv6ForceForwarding = 59
 
@@ -107,8 +109,10 @@ func (l *Link) takeDroppedSettings(info value) {
 func (l *Link) takeSysctls(families value) {
 	ipv4 := families.attribute(unix.AF_INET).attribute(unix.IFLA_INET_CONF)
 	l.ARPIgnore = uint8(ipv4.from(4 * ipv4ARPIgnore).uint32())
+	l.ARPFilter = ipv4.from(4*ipv4ARPFilter).uint32() != 0
 	l.AcceptLocal = ipv4.from(4*ipv4AcceptLocal).uint32() != 0
 	ipv6 := families.attribute(unix.AF_INET6).attribute(unix.IFLA_INET6_CONF)
+	l.IPv6MTU = int(ipv6.from(4 * ipv6MTU).uint32())
 	l.IPv6Disabled = ipv6 == nil || ipv6.from(4*ipv6Disable).uint32() != 0
 	l.IPv6Forwarding = ipv6.from(4*ipv6ForceForwarding).uint32() != 0
 }

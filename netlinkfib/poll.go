@@ -23,22 +23,28 @@ const (
 // silentSysctls are those under net.ipv4.conf.all that netlink does not carry.
 type silentSysctls struct {
 	arpIgnore   uint8
+	arpFilter   bool
 	acceptLocal bool
 }
 
 // sysctlFiles stay open because they belong to the namespace that they were
 // opened in. One that is nil, for want of /proc/sys, reads as 0.
-type sysctlFiles struct{ arpIgnore, acceptLocal *os.File }
+type sysctlFiles struct{ arpIgnore, arpFilter, acceptLocal *os.File }
 
 func openSysctlFiles() sysctlFiles {
 	var files sysctlFiles
 	files.arpIgnore, _ = os.Open("/proc/sys/net/ipv4/conf/all/arp_ignore")
+	files.arpFilter, _ = os.Open("/proc/sys/net/ipv4/conf/all/arp_filter")
 	files.acceptLocal, _ = os.Open("/proc/sys/net/ipv4/conf/all/accept_local")
 	return files
 }
 
 func (f sysctlFiles) read() *silentSysctls {
-	return &silentSysctls{arpIgnore: uint8(readNumber(f.arpIgnore)), acceptLocal: readNumber(f.acceptLocal) != 0}
+	return &silentSysctls{
+		arpIgnore:   uint8(readNumber(f.arpIgnore)),
+		arpFilter:   readNumber(f.arpFilter) != 0,
+		acceptLocal: readNumber(f.acceptLocal) != 0,
+	}
 }
 
 func readNumber(file *os.File) int {
@@ -50,7 +56,7 @@ func readNumber(file *os.File) int {
 
 // Close closes the files that were opened.
 func (f sysctlFiles) Close() error {
-	if err := errors.Join(f.arpIgnore.Close(), f.acceptLocal.Close()); !errors.Is(err, os.ErrInvalid) {
+	if err := errors.Join(f.arpIgnore.Close(), f.arpFilter.Close(), f.acceptLocal.Close()); !errors.Is(err, os.ErrInvalid) {
 		return err
 	}
 	return nil

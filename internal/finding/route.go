@@ -61,10 +61,16 @@ var (
 		"{address} does not answer ARP or ND on {device}", showNeighbors)
 	NeighborIsNotHere = says2(NeighborMissing, address, device,
 		"{address} is no address of {device}, so this PE does not answer ARP or ND for it", "ip address show dev {device}")
+	NeighborIsNotLocal = says2(PolicyRule, address, table,
+		"the rules and routes of {table} do not take {address} for this PE's own, so ARP for it is not answered",
+		"ip rule show")
 	NeighborARPOff     = says1(ARPOff, device, "{device} has arp off, so it neither asks nor answers ARP", showLink)
 	NeighborARPIgnored = says2(ARPOff, device, number("mode"),
-		"arp_ignore is {mode} on {device}, so it answers no ARP request",
+		"arp_ignore is {mode} on {device}, so it does not answer its hosts' ARP requests",
 		"sysctl net.ipv4.conf.all.arp_ignore net/ipv4/conf/{device}/arp_ignore")
+	NeighborARPFiltered = says2(ARPOff, device, prefix,
+		"arp_filter is 1 on {device}, and the route to {prefix} leaves by another device, so it answers no ARP from there",
+		"sysctl net.ipv4.conf.all.arp_filter net/ipv4/conf/{device}/arp_filter")
 	NeighborTunnelProxies = says1(ARPOff, device,
 		"{device} has the flag proxy, so it keeps ARP and ND from the other PEs, and has no entry to answer from",
 		showLinkDetails)

@@ -158,7 +158,7 @@ func (w *Walker) switchUnicast(c *crossing) {
 		w.passToRouter(c)
 	case !known || port == nil:
 		w.flood(c, unknownUnicast)
-	case entry.Local:
+	case entry.Local && (c.from != c.bridge || port == c.bridge):
 		w.drop(finding.MACIsPermanent(w.DestinationMAC, c.bridge, port))
 	case w.step(Step{Stage: StageFDB, Link: port, MAC: w.DestinationMAC}):
 		if backup := w.kernel.Link(port.Port.BackupPort); backup != nil && !port.Running {

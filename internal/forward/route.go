@@ -50,7 +50,7 @@ func (w *Walker) route(f flow) {
 	}
 	switch found.verdict {
 	case discarded:
-		w.drop(finding.RuleDiscards(int(found.rule.Priority), found.rule.Action.String(), w.subject()))
+		w.drop(w.discardedBy(found.rule))
 	case undetermined:
 		w.end(Unknown)
 	case unrouted:
@@ -58,6 +58,10 @@ func (w *Walker) route(f flow) {
 	default:
 		w.follow(&found.route)
 	}
+}
+
+func (w *Walker) discardedBy(rule *netlinkfib.Rule) finding.Fault {
+	return finding.RuleDiscards(int(rule.Priority), rule.Action.String(), w.subject())
 }
 
 func (w *Walker) noteDetour(f *flow, found *lookup) {
@@ -164,6 +168,9 @@ func (w *Walker) takeHop(route *netlinkfib.Route, hop *netlinkfib.NextHop, link 
 	}
 	neighbor := cmp.Or(hop.Gateway, w.Destination.Addr())
 	mtu := cmp.Or(route.MTU, link.MTU)
+	if w.Family == IPv6 {
+		mtu = cmp.Or(route.MTU, link.IPv6MTU, link.MTU)
+	}
 	size := w.Size + labelSize*len(hop.Labels)
 	switch {
 	case link.Kind == netlinkfib.KindVRF && link.Table != route.Table:

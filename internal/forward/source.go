@@ -25,7 +25,7 @@ func (w *Walker) sourceFault(f *flow) finding.Fault {
 		return finding.Fault{}
 	case !isRouted:
 		return finding.RouteFilterHasNoWayBack(in, int(in.RPFilter), f.source)
-	case slices.ContainsFunc(back.route.NextHops, func(hop netlinkfib.NextHop) bool { return hop.Link == in.Index }):
+	case leavesBy(&back.route, in):
 		return finding.Fault{}
 	case in.RPFilter != strictReversePath && hasIPv4(in):
 		// On a device without an address, the loose filter is as strict as the other.
@@ -41,4 +41,8 @@ func hasIPv4(link *netlinkfib.Link) bool {
 		}
 	}
 	return false
+}
+
+func leavesBy(route *netlinkfib.Route, link *netlinkfib.Link) bool {
+	return slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool { return hop.Link == link.Index })
 }

@@ -133,8 +133,9 @@ func (c *Checker) takesFrom(gateway *netlinkfib.Link, source netip.Prefix) bool 
 		return false
 	}
 	own := subnetOf(gateway, forward.FamilyOf(source.Addr()))
-	return !own.IsValid() ||
-		c.passes(&forward.Packet{At: forward.AtRouter(gateway), Solicits: true, Destination: forward.HostPrefix(own.Addr())})
+	return !own.IsValid() || c.passes(&forward.Packet{
+		At: forward.AtRouter(gateway), Solicits: true, Source: own.Masked(), Destination: forward.HostPrefix(own.Addr()),
+	})
 }
 
 // fitsPorts checks that a tunnel takes the largest frame of each tenant port. A bridge drops larger ones in silence.

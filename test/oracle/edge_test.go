@@ -168,6 +168,9 @@ func addressOf(octets []byte) netip.Addr {
 }
 
 func (s sighting) is(sent *packet, token []byte) bool {
+	if s.source == s.destination {
+		return false // as a device with arp off sends it: no host takes that
+	}
 	if sent.Solicits {
 		return s.asksFor == sent.Destination.Addr() && s.source == sent.SourceMAC
 	}

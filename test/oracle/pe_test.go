@@ -168,6 +168,8 @@ func build(t *testing.T, d design) *pe {
 	d.addRoutes(&s)
 	labtest.Must(t, p.batch("ip", s.ipLines))
 	labtest.Must(t, p.batch("bridge", s.bridgeLines))
+	// Until an IPv6 rule has been added the kernel consults none, and no table shows that.
+	labtest.Must(t, p.apply(strings.Fields("ip -6 rule add pref 40000 nop")))
 	return p
 }
 

@@ -16,8 +16,10 @@ type prediction struct {
 	// certain are the places that a copy gets to. Whether it gets to one of perhaps depends on an ECMP hash.
 	certain, perhaps fate
 	routerMAC        evpn.MAC
-	undecided        bool
-	account          string
+	// forRouter tells that it is a request for an address of the router.
+	forRouter bool
+	undecided bool
+	account   string
 }
 
 func predict(state *netlinkfib.State, sent *packet) (p prediction) {
@@ -45,7 +47,7 @@ func predict(state *netlinkfib.State, sent *packet) (p prediction) {
 	p.describe(walk)
 	p.undecided = len(walk.Undecided) > 0
 	for i := range walk.Ends {
-		p.add(walk, &walk.Ends[i], sent)
+		p.add(state, walk, &walk.Ends[i], sent)
 	}
 	return p
 }
@@ -53,7 +55,10 @@ func predict(state *netlinkfib.State, sent *packet) (p prediction) {
 // anywhere stands for a tunnel's packet that the PE routes on without opening it.
 const anywhere = "to " + ownVTEP + ":"
 
-func (p *prediction) add(walk *forward.Walk, end *forward.End, sent *packet) {
+func (p *prediction) add(state *netlinkfib.State, walk *forward.Walk, end *forward.End, sent *packet) {
+	if path := walk.Path(end); sent.Solicits && len(path) > 0 && path[len(path)-1].Stage == forward.StageSVI {
+		p.forRouter = true
+	}
 	var place string
 	switch end.Outcome {
 	case forward.Delivered:
@@ -69,28 +74,24 @@ func (p *prediction) add(walk *forward.Walk, end *forward.End, sent *packet) {
 	}
 	switch {
 	case place == "", place == local && sent.Solicits:
-	case isHashedPastDrop(walk, end):
+	case end.Outcome == forward.Tunnelled && dependsOnUplink(state, walk, end):
 		p.perhaps = append(p.perhaps, place)
 	default:
 		p.certain = append(p.certain, place)
 	}
 }
 
-// isHashedPastDrop reports whether another next hop of one of the end's routes loses the packet.
-func isHashedPastDrop(walk *forward.Walk, end *forward.End) bool {
-	for _, step := range walk.Path(end) {
-		if step.Stage != forward.StageRoute && step.Stage != forward.StageUnderlay {
-			continue
+// dependsOnUplink reports whether only some next hops towards an end's VTEP take the packet for certain.
+func dependsOnUplink(state *netlinkfib.State, walk *forward.Walk, end *forward.End) bool {
+	last := walk.Steps[end.Step]
+	route, _ := state.Route(last.Table, last.Prefix)
+	return slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool {
+		neighbor, _ := state.Neighbor(hop.Link, hop.Gateway)
+		takesIt := func(other forward.End) bool {
+			return other.Outcome == forward.Tunnelled && other.Remote == end.Remote && other.Link.Index == hop.Link
 		}
-		for i := range walk.Ends {
-			other := &walk.Ends[i]
-			isSibling := func(s forward.Step) bool { return s.Parent == step.Parent && s.Stage == step.Stage && s != step }
-			if other.Outcome != end.Outcome && slices.ContainsFunc(walk.Path(other), isSibling) {
-				return true
-			}
-		}
-	}
-	return false
+		return !hop.Dead && (!neighbor.State.Valid() || !slices.ContainsFunc(walk.Ends, takesIt))
+	})
 }
 
 func (p *prediction) describe(walk *forward.Walk) {
@@ -113,10 +114,11 @@ func (p *prediction) check(got fate) error {
 		return !p.isSpare(place) && !slices.Contains(p.certain, place) && !slices.ContainsFunc(p.perhaps, fits)
 	}
 	isMissing := func(place string) bool { return !slices.Contains(got, place) }
-	if slices.Contains(p.certain, answered) {
-		// The walk follows a request only to whoever answers it.
-		got = slices.DeleteFunc(got, func(place string) bool { return place != answered })
-		p.certain = fate{answered}
+	if p.forRouter || slices.Contains(p.certain, answered) {
+		// The walk follows a request only to whoever should answer it.
+		isCopy := func(place string) bool { return place != answered }
+		got = slices.DeleteFunc(got, isCopy)
+		p.certain = slices.DeleteFunc(p.certain, isCopy)
 	}
 	if p.undecided || slices.ContainsFunc(got, isUnexpected) || slices.ContainsFunc(p.certain, isMissing) {
 		return fmt.Errorf("the kernel: %q\nthe walk: %q, perhaps %q%s", got, p.certain, p.perhaps, p.account)
