@@ -14,11 +14,11 @@ func explainCommand() *cli.Command {
 	return &cli.Command{
 		Name: "explain", Category: inspectCommands, Usage: "say why a target may be unreachable, without sending a probe",
 		ArgsUsage: "ADDRESS|PREFIX|MAC",
-		Description: describe("Ranks unreachability reports, UPAs, recent withdrawals and local faults. Exit status 1 means that a cause was found.",
+		Description: describe("Ranks unreachability reports, UPAs, faults of BGP and of this PE's kernel, and recent withdrawals.\n"+
+			"Exit status 1 means that a cause was found.",
 			"explain 203.0.113.12", "explain 02:00:00:00:aa:02 --evi 10"),
 		Flags: append(agentFlags(), jsonFlag(),
-			&cli.StringFlag{Name: "pe", Category: category, Usage: "the target is behind the PE at `ADDRESS`"},
-			&cli.StringFlag{Name: "evi", Aliases: []string{"vni"}, Category: category, Usage: "the target's `EVI`: a VNI, label, identifier, name or device"},
+			peFlag(category), eviFlag(category),
 			&cli.StringFlag{Name: "rd", Category: category, Usage: "the target's route distinguisher `RD`"},
 		),
 		Action: runExplain,
@@ -33,7 +33,10 @@ func runExplain(c *cli.Context) error {
 	if err := readOptions(c, &given); err != nil {
 		return err
 	}
-	request := explain.Request{Target: c.Args().First(), PE: given.PE, EVI: string(given.EVI)}
+	request := explain.Request{Target: c.Args().First(), PE: given.PE, EVI: string(given.EVI), MorePEs: given.MorePEs}
+	for _, evi := range given.MoreEVIs {
+		request.MoreEVIs = append(request.MoreEVIs, string(evi))
+	}
 	if given.RD != nil {
 		request.RD = *given.RD
 	}

@@ -112,7 +112,7 @@ func (a *agent) run(ctx context.Context) error {
 	parts, inner := errgroup.WithContext(inner)
 	for _, run := range []func(context.Context) error{
 		a.mirror.Run, a.responder.Run, a.reports.Run, a.checks.checker.Run, a.followAddresses, a.feedWatchdog,
-		a.history.Run, a.recorder.Run, a.members.Fleet.Run,
+		a.followDaemon, a.history.Run, a.recorder.Run, a.members.Fleet.Run,
 	} {
 		parts.Go(func() error { return run(inner) })
 	}

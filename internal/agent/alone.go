@@ -42,7 +42,7 @@ func withSenders[R any](use func(senders) (R, error)) (R, error) {
 		options := probe.Options{
 			Port: c.Responder.Port, Directory: directory.NewSource(mirror, nil), Settings: proberSettings(c),
 		}
-		options.Directory.SetNames(namesOf(c))
+		options.Directory.SetNames(c.EVIs)
 		// Without the privilege for taps, the way back is not checked.
 		if copies, err := transport.TapCopies(c.Responder.Port); err == nil {
 			defer copies.Close()

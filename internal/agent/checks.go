@@ -1,10 +1,12 @@
 package agent
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/health"
+	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
 // checks are the parts that judge the fabric, on request and continuously.
@@ -14,7 +16,8 @@ type checks struct {
 }
 
 func (a *agent) buildChecks() checks {
-	checker := health.New(health.Options{Directory: a.directory, Mirror: a.mirror, Prober: a.prober, Logger: a.log})
+	checker := health.New(health.Options{Directory: a.directory, Mirror: a.mirror, Daemon: &a.explainer.Daemon,
+		Prober: a.prober, Logger: a.log})
 	return checks{checker, health.NewMonitor(checker, a.recordCheck)}
 }
 
@@ -25,6 +28,15 @@ func (c checks) configure(next *config.Config) {
 		scheduled = append(scheduled, check.Scheduled())
 	}
 	c.monitor.Configure(scheduled)
+}
+
+// followDaemon keeps the explainer told of FRR's VNIs.
+func (a *agent) followDaemon(ctx context.Context) error {
+	a.explainer.Daemon.Follow(ctx, func() (generation uint64) {
+		a.mirror.Read(func(state *netlinkfib.State) { generation = state.Generation() })
+		return generation
+	})
+	return nil
 }
 
 // warnings tells of a schedule that does not fit.

@@ -39,7 +39,7 @@ func (Alone) Flow(ctx context.Context, request flow.Request) (flow.Result, error
 			Directory: directory.NewSource(mirror, bgpview.New(bgpview.Options{Logger: log})),
 			Tables:    mirror, Log: history.NewLog(log), Facts: func() fleet.Facts { return fleet.Facts{} },
 		}
-		local.Directory.SetNames(namesOf(c))
+		local.Directory.SetNames(c.EVIs)
 		own := newHops(local, mirror, func() *config.Config { return c }, log)
 		asker := fmt.Sprintf("user %d, without an agent", os.Getuid())
 		return flow.New(flow.Alone(local, own), log).Trace(ctx, request, asker)

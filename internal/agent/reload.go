@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
-	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/fleet"
 )
 
@@ -61,18 +60,11 @@ func (a *agent) configureBGP(c *config.Config) error {
 // configure does the steps that cannot fail.
 func (a *agent) configure(old, next *config.Config) {
 	a.config.Store(next)
-	a.directory.SetNames(namesOf(next))
+	a.directory.SetNames(next.EVIs)
+	a.explainer.Daemon.SetDir(next.FRR.VTYSocket)
 	a.logSettings.configure(next.Log)
 	a.history.Keep(historySettings(next))
 	a.configureEcho(old, next)
 	a.checks.configure(next)
 	a.members.Fleet.Configure(fleet.Settings{Key: next.Fleet.Key, Port: next.Fleet.Port})
-}
-
-func namesOf(c *config.Config) []directory.Name {
-	names := make([]directory.Name, len(c.EVIs))
-	for i, evi := range c.EVIs {
-		names[i] = directory.Name(evi)
-	}
-	return names
 }

@@ -71,7 +71,7 @@ func (d Directory) Twins(dst []netip.Addr, vtep netip.Addr) []netip.Addr {
 	start := len(dst)
 	var samples [floodSamples * MaxTwins]bgpview.Route
 	floods, _ := d.View.Lookup(bgpview.Query{Kind: bgpview.InclusiveMulticast, NextHop: vtep}, samples[:0])
-	floods = slices.DeleteFunc(floods, isRewritten)
+	floods = slices.DeleteFunc(floods, IsRewritten)
 	for i := range floods {
 		// One PE may number its RDs freely, but has no host route for each of them.
 		if id := RouterOf(floods[i].RD); d.isInUnderlay(id) {
@@ -82,7 +82,7 @@ func (d Directory) Twins(dst []netip.Addr, vtep netip.Addr) []netip.Addr {
 		var room [MaxTwins]bgpview.Route
 		query := bgpview.Query{Kind: bgpview.InclusiveMulticast, NextHop: vtep, Service: floods[i].Service()}
 		alike, _ := d.View.Lookup(query, room[:0])
-		alike = slices.DeleteFunc(alike, isRewritten)
+		alike = slices.DeleteFunc(alike, IsRewritten)
 		if len(alike) > 1 {
 			for k := range alike {
 				dst = appendOnce(dst, start, RouterOf(alike[k].RD))
@@ -96,8 +96,8 @@ func (d Directory) Twins(dst []netip.Addr, vtep netip.Addr) []netip.Addr {
 	return dst
 }
 
-// isRewritten reports whether a router on the way has given a flood route its own next hop.
-func isRewritten(flood bgpview.Route) bool {
+// IsRewritten reports whether a router on the way has given a flood route its own next hop.
+func IsRewritten(flood bgpview.Route) bool {
 	endpoint := flood.Path.PMSIEndpoint.Unmap()
 	return endpoint.IsValid() && endpoint != flood.Path.NextHop
 }

@@ -2,6 +2,7 @@ package explain
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -20,6 +21,8 @@ const (
 	recent      = 10 * time.Minute
 	maxFindings = 16
 	maxReports  = 100
+	// maxSubjects bounds the pairs of PE and EVI in one request.
+	maxSubjects = 64
 )
 
 // Explainer draws on its Directory, and on those of its other sources that are set.
@@ -28,6 +31,7 @@ type Explainer struct {
 	Directory *directory.Source
 	Reports   *unreach.RIB
 	UPAs      *upa.Table
+	Daemon    Daemon
 }
 
 // Explanation is what is known about a subject.
@@ -51,6 +55,7 @@ const (
 	rankDeadPE rank = iota
 	rankFreshReport
 	rankUPA
+	rankControlPlane
 	rankLocalFIB
 	rankBGPDown
 	rankWithdrawn
@@ -68,8 +73,8 @@ type cause struct {
 
 // inquiry is one explanation in the making.
 type inquiry struct {
-	*Explainer
-	directory.Directory
+	explainer *Explainer
+	ControlPlane
 	subject Subject
 	now     time.Time
 	// live and past are the target's routes in its tenant.
@@ -83,13 +88,17 @@ type inquiry struct {
 }
 
 // Explain ranks what speaks against reaching a subject.
-func (e *Explainer) Explain(subject Subject) (x Explanation) {
+func (e *Explainer) Explain(ctx context.Context, subject Subject) (x Explanation) {
 	if e == nil {
 		return Explanation{OK: true, Target: subject.name(), Findings: []Finding{}, Reports: []Report{}}
 	}
 	subject.Prefix = subject.Prefix.Masked()
+	state := e.Daemon.State(ctx)
+	if !subject.Probed {
+		state.Duplicates = e.Daemon.Duplicates(ctx)
+	}
 	e.Directory.Read(func(d directory.Directory) {
-		q := &inquiry{Explainer: e, Directory: d, subject: subject, now: time.Now()}
+		q := &inquiry{ControlPlane: ControlPlane{d, state}, explainer: e, subject: subject, now: time.Now()}
 		x = q.explain()
 	})
 	return x
@@ -102,6 +111,7 @@ func (q *inquiry) explain() Explanation {
 	q.findReports()
 	q.findWithdrawals()
 	q.findBGPDown()
+	q.findControlPlaneCauses()
 	if !subject.Probed {
 		q.findLocalFaults()
 	}

@@ -103,7 +103,7 @@ func (w *world) expect(subject Subject, want ...string) Explanation {
 // expectAll compares the findings, in order, with "code: words of the message".
 func (w *world) expectAll(subject Subject, want ...string) Explanation {
 	w.t.Helper()
-	x := w.Explain(subject)
+	x := w.Explain(w.t.Context(), subject)
 	if !slices.EqualFunc(x.Findings, want, func(f Finding, text string) bool {
 		code, words, _ := strings.Cut(text, ": ")
 		return string(f.Code) == code && strings.Contains(f.Message, words)

@@ -30,3 +30,9 @@ type Report struct {
 	Reason   string       `json:"reason"`
 	Time     time.Time    `json:"time,omitzero"`
 }
+
+// IsSame reports whether two reports are one router's on one route.
+func (r Report) IsSame(other Report) bool {
+	isSameRD := r.RD == other.RD || r.RD != nil && other.RD != nil && *r.RD == *other.RD
+	return r.Prefix == other.Prefix && r.Reporter == other.Reporter && isSameRD
+}

@@ -104,10 +104,10 @@ func (q *inquiry) findReports() {
 }
 
 func (q *inquiry) covering(target netip.Prefix) []unreach.Route {
-	if q.Reports == nil {
+	if q.explainer.Reports == nil {
 		return nil
 	}
-	return q.Reports.Covering(target)
+	return q.explainer.Reports.Covering(target)
 }
 
 func routeOfDiagnosis(r echo.Report, now time.Time) unreach.Route {

@@ -1,9 +1,11 @@
 package explain
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
@@ -25,6 +27,8 @@ type Subject struct {
 	// Probed leaves out what a prober states itself: faults of the local FIB,
 	// and that there is no evidence.
 	Probed bool
+	// Route is the one that a probe went by, or nil.
+	Route *bgpview.Route
 	// Diagnosed are the reports in PE's replies.
 	Diagnosed []echo.Report
 }
@@ -64,22 +68,60 @@ type Request struct {
 	// EVI is a VNI or label, a configured identifier or name, or a device.
 	EVI string  `json:"evi,omitempty"`
 	RD  evpn.RD `json:"rd,omitzero"`
+	// MorePEs and MoreEVIs are looked into like PE and EVI, each with each.
+	MorePEs  []netip.Addr `json:"more_pes,omitempty"`
+	MoreEVIs []string     `json:"more_evis,omitempty"`
 }
 
 // Answer explains a request. An error is a fault in the request.
-func (e *Explainer) Answer(request Request) (Explanation, error) {
+func (e *Explainer) Answer(ctx context.Context, request Request) (Explanation, error) {
 	subject, err := ParseTarget(request.Target)
 	if err != nil {
 		return Explanation{}, err
 	}
-	subject.PE, subject.Tenant.RD = request.PE.Unmap(), request.RD
-	if request.EVI != "" {
-		e.Directory.Read(func(d directory.Directory) { subject.Tenant.L2, err = serviceNamed(d, request.EVI) })
+	pes := append([]netip.Addr{request.PE}, request.MorePEs...)
+	evis := append([]string{request.EVI}, request.MoreEVIs...)
+	if len(pes)*len(evis) > maxSubjects {
+		return Explanation{}, fmt.Errorf("%d PEs and %d EVIs make more than %d pairs", len(pes), len(evis), maxSubjects)
+	}
+	var subjects []Subject
+	subject.Tenant.RD = request.RD
+	for _, evi := range evis {
+		subject.Tenant.L2 = bgpview.Service{}
+		if evi != "" {
+			e.Directory.Read(func(d directory.Directory) { subject.Tenant.L2, err = serviceNamed(d, evi) })
+		}
 		if err != nil {
 			return Explanation{}, err
 		}
+		for _, pe := range pes {
+			subject.PE = pe.Unmap()
+			subjects = append(subjects, subject)
+		}
 	}
-	return e.Explain(subject), nil
+	return e.explainAll(ctx, subjects), nil
+}
+
+// explainAll joins the causes of several subjects with one target.
+func (e *Explainer) explainAll(ctx context.Context, subjects []Subject) Explanation {
+	all := e.Explain(ctx, subjects[0])
+	for _, subject := range subjects[1:] {
+		x := e.Explain(ctx, subject)
+		all.PEs = appendNew(all.PEs, x.PEs...)
+		if all.OK && !x.OK {
+			all.OK = false
+			all.Findings = nil // that there is no evidence
+		}
+		if !x.OK || all.OK {
+			all.Findings = appendNew(all.Findings, x.Findings...)
+		}
+		for _, report := range x.Reports {
+			if !slices.ContainsFunc(all.Reports, report.IsSame) {
+				all.Reports = append(all.Reports, report)
+			}
+		}
+	}
+	return all
 }
 
 // serviceNamed returns this PE's VNI or label for what a user calls an EVI.

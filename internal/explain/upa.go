@@ -30,12 +30,12 @@ func (e *Explainer) resolve(target netip.Prefix) []upa.Route {
 
 func (q *inquiry) findUPAs() {
 	for _, pe := range q.pes {
-		if dead, ok := q.Unreachable(pe); ok {
+		if dead, ok := q.explainer.Unreachable(pe); ok {
 			q.causes = append(q.causes, cause{Finding: dead, rank: rankDeadPE, bits: pe.BitLen()})
 		}
 	}
 	for _, target := range q.targets {
-		if routes := q.resolve(target); len(routes) > 0 && q.scope.global {
+		if routes := q.explainer.resolve(target); len(routes) > 0 && q.scope.global {
 			q.causes = append(q.causes, cause{Finding: upaFinding(finding.UPA, prefixName(target), routes), rank: rankUPA})
 		}
 	}

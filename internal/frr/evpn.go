@@ -3,6 +3,7 @@ package frr
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -40,6 +41,23 @@ func (e EVPN) Instance(vni evpn.VNI) (Instance, bool) {
 		return Instance{}, false
 	}
 	return e.Instances[i], true
+}
+
+// SeesAny reports whether zebra has found any VNI in the kernel.
+func (e EVPN) SeesAny() bool {
+	return slices.ContainsFunc(e.Instances, func(in Instance) bool { return in.InKernel })
+}
+
+// Automatic returns the instance that FRR has by default for a VNI which exports these route targets.
+// It takes the same ones, and from any AS one that is derived from the VNI (RFC 8365 section 5.1.2.1).
+func Automatic(vni evpn.VNI, export []evpn.RouteTarget) Instance {
+	in := Instance{VNI: vni, InKernel: true, Export: export, Import: slices.Clone(export)}
+	for _, target := range export {
+		if wild := anyAS(target); evpn.VNI(binary.BigEndian.Uint32(wild[4:]))&evpn.MaxVNI == vni {
+			in.Import = append(in.Import, wild)
+		}
+	}
+	return in
 }
 
 // Imports reports whether the instance takes a route with these route targets.

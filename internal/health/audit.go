@@ -47,7 +47,11 @@ type Audit struct {
 	// Counts has the number of findings of each code, listed or not.
 	Counts   map[finding.Code]int `json:"counts"`
 	Findings []finding.Finding    `json:"findings"`
-	Notes    []string             `json:"notes,omitempty"`
+	// Acknowledged are the findings that the configuration lists as known. They fail nothing, and are not counted.
+	Acknowledged []finding.Finding `json:"acknowledged,omitempty"`
+	// NotChecked lists what a success does not speak for.
+	NotChecked []string `json:"not_checked,omitempty"`
+	Notes      []string `json:"notes,omitempty"`
 }
 
 // Total returns the number of findings, listed or not.
@@ -66,14 +70,15 @@ func (c *Checker) Audit(ctx context.Context, request AuditRequest) (Audit, error
 		return Audit{}, RequestError{err}
 	}
 	start := time.Now()
-	last := &tallySheet{seed: maphash.MakeSeed()}
+	last := &tallySheet{seed: maphash.MakeSeed(), known: c.settings.Load().Acknowledged}
 	for scans := 1; ; scans++ {
 		next := last.next()
 		if err := c.scan(ctx, next); err != nil {
 			return Audit{}, err
 		}
 		settled := len(next.seen) == 0 || len(next.seen) == len(last.seen) && next.blind == last.blind
-		if last = next; settled {
+		last = next
+		if settled {
 			break
 		}
 		if scans == maxScans {
@@ -85,20 +90,29 @@ func (c *Checker) Audit(ctx context.Context, request AuditRequest) (Audit, error
 		}
 	}
 	audit := last.Audit
-	audit.OK, audit.DurationSeconds = len(audit.Findings) == 0, time.Since(start).Seconds()
-	slices.SortFunc(audit.Findings, func(a, b finding.Finding) int {
-		settingsFirst := falseFirst(!a.Code.IsSetting(), !b.Code.IsSetting())
-		return cmp.Or(settingsFirst, cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
-	})
+	audit.OK = len(audit.Findings) == 0
+	audit.DurationSeconds = time.Since(start).Seconds()
+	slices.SortFunc(audit.Findings, causeFirst)
+	slices.SortFunc(audit.Acknowledged, causeFirst)
+	if audit.OK {
+		audit.NotChecked = []string{"other PEs and the paths to them (lsp-ping check)", "firewall rules and queues (lsp-ping flow)"}
+	}
 	return audit, nil
+}
+
+// causeFirst puts a wrong device or setting before the routes and entries that go with it.
+func causeFirst(a, b finding.Finding) int {
+	settingsFirst := falseFirst(!a.Code.IsSetting(), !b.Code.IsSetting())
+	return cmp.Or(settingsFirst, cmp.Compare(a.Code, b.Code), cmp.Compare(a.Message, b.Message))
 }
 
 // A tallySheet collects the findings of one scan, each once. It knows them by a
 // hash, since a kernel that has lost its tables gives one for every route.
 type tallySheet struct {
 	Audit
-	seed maphash.Seed
-	seen map[uint64]bool
+	known finding.Acknowledgements
+	seed  maphash.Seed
+	seen  map[uint64]bool
 	// suspects are the findings of the scan before, and the only ones that count. Nil admits all.
 	suspects map[uint64]bool
 	// blind tells that the scan could not compare everything.
@@ -106,7 +120,9 @@ type tallySheet struct {
 }
 
 func (l *tallySheet) next() *tallySheet {
-	next := &tallySheet{Audit: Audit{Counts: map[finding.Code]int{}, Findings: []finding.Finding{}}, seed: l.seed, seen: map[uint64]bool{}}
+	next := &tallySheet{known: l.known, seed: l.seed, seen: map[uint64]bool{}}
+	next.Counts = map[finding.Code]int{}
+	next.Findings = []finding.Finding{}
 	if !l.blind {
 		next.suspects = l.seen
 	}
@@ -131,7 +147,12 @@ func (l *tallySheet) record(key uint64, f finding.Finding) {
 		return
 	}
 	l.seen[key] = true
-	if l.Counts[f.Code]++; l.Counts[f.Code] <= maxListed {
+	if one := []finding.Finding{f}; l.known.Apply(one, finding.Subjects{}) {
+		l.Acknowledged = firstOf(append(l.Acknowledged, one[0]), maxListed)
+		return
+	}
+	l.Counts[f.Code]++
+	if l.Counts[f.Code] <= maxListed {
 		l.Findings = append(l.Findings, f)
 	}
 }

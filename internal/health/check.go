@@ -4,12 +4,10 @@ import (
 	"context"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
-	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
@@ -30,18 +28,20 @@ func (c *Checker) Check(ctx context.Context, request Request, progress func(Prog
 	if len(request.Targets) > 0 {
 		report.Targets = c.checkTargets(ctx, &request, progress)
 	} else {
+		chosen := c.choose(&request)
+		named := c.namedCells(&request, chosen, s, pairs)
 		known := len(pairs)
-		pairs = slices.DeleteFunc(pairs, func(p pair) bool { return !request.selects(&p) })
-		general = c.generalFaults(s, known, len(pairs), overflow)
-		report.Cells = c.checkPairs(ctx, &request, s, pairs, progress)
-	}
-	for o := range report.outcomes {
-		if o.Via == probe.UDP {
-			report.Notes = []string{"plain UDP checks the PEs' state, not the paths that traffic takes"}
+		pairs = slices.DeleteFunc(pairs, func(p pair) bool { return !chosen.has(&p) })
+		report.Cells = c.checkCells(ctx, &request, s, pairs, named, progress)
+		general = c.generalFaults(ctx, chosen, overflow)
+		if len(general)+len(report.Cells) == 0 {
+			general = append(general, whyNoCell(s, known).At(finding.BGP))
 		}
+		c.settings.Load().Acknowledged.Apply(general, finding.Subjects{})
 	}
 	report.DurationSeconds = time.Since(report.Time).Seconds()
 	report.conclude(general)
+	report.noteLimits(&request)
 	return report, nil
 }
 
@@ -58,30 +58,42 @@ func (c *Checker) addresses(s *survey) []netip.Addr {
 	return addresses
 }
 
-// generalFaults keeps a matrix that is empty or partial from passing.
-func (c *Checker) generalFaults(s *survey, known, selected int, overflow bool) []finding.Finding {
-	var faults []finding.Finding
+// generalFaults keeps a matrix that lacks cells from passing.
+func (c *Checker) generalFaults(ctx context.Context, chosen *choice, overflow bool) (faults []finding.Finding) {
 	if fault := c.trust().Fault(); !fault.IsZero() {
 		faults = append(faults, fault.At(finding.Local))
 	}
-	switch {
-	case overflow:
-		return append(faults, finding.CheckTooManyCells(MaxPairs).At(finding.Local))
-	case selected > 0 || len(faults) > 0:
-		return faults
-	case known > 0:
-		return append(faults, finding.CheckSelectsNothing().At(finding.BGP))
-	case len(s.present) > 0:
-		return append(faults, finding.CheckSharesNothing().At(finding.BGP))
+	state := c.daemon.State(ctx)
+	c.directory.Read(func(d directory.Directory) {
+		isChosen := func(evi directory.EVI) bool { return chosen.hasColumn(columnOf(evi)) }
+		blind := explain.ControlPlane{Directory: d, FRR: state}.Blind(chosen.pes, isChosen)
+		faults = append(faults, finding.At(finding.BGP, blind)...)
+	})
+	if overflow {
+		faults = append(faults, finding.CheckTooManyCells(MaxPairs).At(finding.Local))
 	}
-	return append(faults, finding.CheckSeesNoPE().At(finding.BGP))
+	return faults
 }
 
-func (c *Checker) checkPairs(ctx context.Context, request *Request, s *survey, pairs []pair, progress func(Progress)) []Cell {
+func whyNoCell(s *survey, knownPairs int) finding.Fault {
+	switch {
+	case knownPairs > 0:
+		return finding.CheckSelectsNothing()
+	case len(s.present) > 0:
+		return finding.CheckSharesNothing()
+	}
+	return finding.CheckSeesNoPE()
+}
+
+func (c *Checker) checkCells(
+	ctx context.Context, request *Request, s *survey, pairs []pair, named []namedCell, progress func(Progress),
+) []Cell {
 	jobs := make([]*job, len(pairs))
 	for i := range pairs {
 		p := &pairs[i]
-		spec := probe.Spec{Kind: probe.EVI, Target: number(p.instance.Service), PE: p.PE, Instance: &p.instance, Trusted: true}
+		spec := probe.Spec{
+			Kind: probe.EVI, Target: number(p.instance.Service), PE: p.PE, Instance: &p.instance, Trusted: true,
+		}
 		jobs[i] = &job{spec: request.complete(spec)}
 	}
 	samples := make([][]sample, len(pairs))
@@ -90,6 +102,9 @@ func (c *Checker) checkPairs(ctx context.Context, request *Request, s *survey, p
 		for _, sample := range slices.Concat(samples...) {
 			jobs = append(jobs, sample.job)
 		}
+	}
+	for _, cell := range named {
+		jobs = append(jobs, cell.job)
 	}
 	c.dispatch(ctx, jobs, progress)
 
@@ -108,6 +123,12 @@ func (c *Checker) checkPairs(ctx context.Context, request *Request, s *survey, p
 			}
 		}
 	}
+	for _, cell := range named {
+		if !cell.isUnshared() {
+			cells = append(cells, Cell{Place: cell.Place, Outcome: cell.outcome})
+		}
+	}
+	slices.SortStableFunc(cells, func(a, b Cell) int { return a.compare(b.Place) })
 	return cells
 }
 
@@ -133,32 +154,4 @@ func nameOf(spec *probe.Spec) string {
 		name += " --evi " + string(spec.EVI)
 	}
 	return name
-}
-
-func (r *Request) selects(p *pair) bool {
-	pes, evis := r.spec().AllPEs(), r.spec().AllEVIs()
-	switch encapsulation := p.instance.Service.Encapsulation; {
-	case r.Via == probe.VXLAN && encapsulation != bgpview.VXLAN, r.Via == probe.MPLS && encapsulation != bgpview.MPLS:
-		return false
-	case len(pes) > 0 && !slices.Contains(pes, p.PE):
-		return false
-	}
-	return len(evis) == 0 || slices.Contains(evis, probe.EVIName(p.EVI))
-}
-
-// subjectsOf returns what a probe asks about, for the acknowledgements that name such things.
-func subjectsOf(spec *probe.Spec, pe netip.Addr) finding.Subjects {
-	about := finding.Subjects{PE: pe}
-	if target, err := explain.ParseTarget(spec.Target); err == nil {
-		about.MAC = target.MAC
-		about.Route = target.Prefix
-	}
-	evi := string(spec.EVI)
-	if spec.Kind == probe.EVI {
-		evi = spec.Target
-	}
-	if vni, err := strconv.ParseUint(evi, 10, 24); err == nil {
-		about.VNI = evpn.VNI(vni)
-	}
-	return about
 }

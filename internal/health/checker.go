@@ -11,6 +11,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
@@ -29,6 +30,8 @@ type Options struct {
 	// Mirror gives an audit copies of the kernel's whole tables.
 	Mirror *netlinkfib.Mirror
 	Prober Prober
+	// Daemon tells what only FRR knows. Without it the view alone is asked.
+	Daemon *explain.Daemon
 	// Logger hears of the scheduled checks, and of panics. Nil discards.
 	Logger *slog.Logger
 }
@@ -47,6 +50,7 @@ type Checker struct {
 	view      *bgpview.View
 	mirror    *netlinkfib.Mirror
 	prober    Prober
+	daemon    *explain.Daemon
 	log       *slog.Logger
 	settings  atomic.Pointer[Settings]
 	memory    memory
@@ -62,6 +66,7 @@ func New(options Options) *Checker {
 		view:      options.Directory.View(),
 		mirror:    options.Mirror,
 		prober:    options.Prober,
+		daemon:    cmp.Or(options.Daemon, &explain.Daemon{}),
 		log:       cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
 		underWay:  semaphore.NewWeighted(maxUnderWay),
 		auditing:  semaphore.NewWeighted(1),

@@ -32,6 +32,8 @@ type Outcome struct {
 	Findings []finding.Finding `json:"findings,omitempty"`
 	// Notes say what was not checked, and what was checked in its place.
 	Notes []string `json:"notes,omitempty"`
+	// leftOpen is what even a pass does not speak for.
+	leftOpen []string
 }
 
 func outcomeOf(r *probe.Result) Outcome {
@@ -42,10 +44,13 @@ func outcomeOf(r *probe.Result) Outcome {
 	if r.RTT != nil {
 		o.RTTSeconds = r.RTT.AvgSeconds
 	}
+	o.leftOpen = r.NotChecked
 	if o.NotChecked {
 		o.Notes = r.NotChecked
 	}
-	if !o.OK {
+	o.Acknowledged = r.OK && len(r.Findings) > 0 && !isNew(r.Findings[0])
+	o.NotChecked = o.NotChecked && !o.Acknowledged
+	if !o.OK || o.Acknowledged {
 		o.Findings = slices.Clone(firstOf(r.Findings, maxFindings))
 	}
 	return o
@@ -77,10 +82,6 @@ func isAboutPE(f finding.Finding) bool {
 	return isSilence(f)
 }
 
-func isEVIFault(f finding.Finding) bool {
-	return f.Code == finding.EVIMissing || f.Code == finding.EVIDown
-}
-
 // failsOutright reports whether nothing is known to be delivered.
 func (o *Outcome) failsOutright() bool { return !o.OK && !o.Degraded }
 
@@ -96,27 +97,16 @@ func (o *Outcome) add(other Outcome) {
 	}
 	o.Findings = firstOf(o.Findings, maxFindings)
 	o.Notes = appendNew(o.Notes, other.Notes...)
+	o.leftOpen = appendNew(o.leftOpen, other.leftOpen...)
 	outright := o.failsOutright() || other.failsOutright()
 	o.OK = o.OK && other.OK
 	o.Degraded = !o.OK && !outright
 	o.NotChecked = o.OK && (o.NotChecked || other.NotChecked)
+	o.Acknowledged = o.OK && (o.Acknowledged || other.Acknowledged)
 	o.Via = cmp.Or(o.Via, other.Via)
 	o.WaitedSeconds = max(o.WaitedSeconds, other.WaitedSeconds)
 	o.Sent += other.Sent
 	o.Received += other.Received
-}
-
-// acknowledge lets a failure pass if all its findings are known.
-func (o *Outcome) acknowledge(known finding.Acknowledgements, about finding.Subjects) {
-	if o.OK || len(known) == 0 || len(o.Findings) == 0 {
-		return
-	}
-	o.Findings = slices.Clone(o.Findings)
-	if known.Apply(o.Findings, about) {
-		o.OK = true
-		o.Acknowledged = true
-		o.Degraded = false
-	}
 }
 
 func appendNew[T comparable](list []T, items ...T) []T {

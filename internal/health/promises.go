@@ -20,6 +20,8 @@ type promises struct {
 	routerMACs map[evpn.MAC]bool
 	// mismatched has the PEs whose routes come into a VNI from another, which is one finding and not many.
 	mismatched map[instanceKey]bool
+	// ignored has those whose routes in a VNI are not imported, which is one finding too.
+	ignored    map[instanceKey]bool
 	fromOthers bool
 }
 
@@ -27,7 +29,7 @@ func newPromises() promises {
 	return promises{
 		own: map[bgpview.Service]bool{}, others: map[bgpview.Service]netip.Addr{}, routerMACs: map[evpn.MAC]bool{},
 		flooded: map[instanceKey]bool{}, gateways: map[netip.Addr]bool{}, mismatched: map[instanceKey]bool{},
-		advertised: map[bgpview.Service]bool{},
+		advertised: map[bgpview.Service]bool{}, ignored: map[instanceKey]bool{},
 	}
 }
 

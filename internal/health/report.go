@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
 // Report is the outcome of a check on one PE.
@@ -29,6 +30,8 @@ type Report struct {
 	Causes []Cause `json:"causes"`
 	// Acknowledged are the causes that the configuration lists as known. They fail nothing.
 	Acknowledged []Cause `json:"acknowledged,omitempty"`
+	// NotChecked lists what the cells and targets that passed do not speak for.
+	NotChecked []string `json:"not_checked,omitempty"`
 	// Notes limit what the verdict proves; they are no faults.
 	Notes []string `json:"notes,omitempty"`
 }
@@ -111,6 +114,24 @@ func (r *Report) conclude(general []finding.Finding) {
 	}
 	r.OK = len(r.Causes) == 0
 	r.Degraded = !r.OK && !slices.ContainsFunc(r.Causes, func(c Cause) bool { return !c.Degraded })
+}
+
+// maxNotChecked bounds the list of what a report does not speak for.
+const maxNotChecked = 8
+
+// noteLimits says what the verdict leaves open.
+func (r *Report) noteLimits(request *Request) {
+	for o := range r.outcomes {
+		if o.Via == probe.UDP && !o.NotChecked {
+			r.Notes = []string{"plain UDP checks the PEs' state, not the paths that traffic takes"}
+		}
+		if r.OK && len(r.NotChecked) < maxNotChecked {
+			r.NotChecked = appendNew(r.NotChecked, o.leftOpen...)
+		}
+	}
+	if r.OK && len(r.Cells) > 0 && !request.Deep {
+		r.NotChecked = append(r.NotChecked, "hosts and prefixes (--deep)")
+	}
 }
 
 // Matrix is the cells of a report by row and column.

@@ -19,7 +19,7 @@ const (
 	MaxTargets = 10_000
 )
 
-// A Selection confines a check or audit to some PEs and EVIs. The zero value has all.
+// A Selection confines a check to some PEs and EVIs. The zero value has all.
 type Selection struct {
 	PE       netip.Addr      `json:"pe,omitzero"`
 	MorePEs  []netip.Addr    `json:"more_pes,omitempty"`

@@ -48,13 +48,13 @@ func (c *Checker) scan(ctx context.Context, sheet *tallySheet) error {
 		kernelRoutes: c.mirror.Routes(), segments: map[segmentKey]bool{},
 	}
 	s.eachRoute(ctx, s.learn)
-	s.compareVNIs()
+	s.compareInstances(ctx)
 	s.auditEVIs(ctx)
 	s.eachRoute(ctx, s.compareRoute)
 	s.compareKernel(ctx)
-	if s.Routes == 0 {
+	if s.Routes == 0 && len(s.seen) == 0 {
 		s.add(finding.AuditHasNoRoute().At(finding.BGP))
-	} else if !s.promises.fromOthers {
+	} else if !s.promises.fromOthers && len(s.seen) == 0 {
 		s.Notes = append(s.Notes,
 			"the view has no route of another PE; the routing daemon sends them only to a route-reflector-client")
 	}
@@ -96,44 +96,6 @@ func (s *scan) learn(r *bgpview.Route) {
 	}
 }
 
-// compareVNIs finds the VNIs that differ between PEs under one route target.
-func (s *scan) compareVNIs() {
-	for _, p := range s.parent.survey().pairs {
-		if f, differs := p.mismatch(); differs {
-			s.add(f)
-			s.promises.mismatched[instanceKey{p.PE, p.instance.Service}] = true
-		}
-	}
-}
-
-// auditEVIs checks the devices and settings of each EVI that BGP or the configuration knows of.
-func (s *scan) auditEVIs(ctx context.Context) {
-	var names []eviName
-	s.parent.directory.Read(func(d directory.Directory) {
-		for _, listed := range d.List() {
-			switch {
-			case s.promises.own[listed.Service], listed.Tunnel != nil && s.promises.advertised[listed.Service]:
-				names = append(names, eviName{service: listed.Service})
-			case listed.Name.Device != "":
-				names = append(names, eviName{device: listed.Name.Device})
-			}
-		}
-	})
-	inBatches(ctx, s, names, func(name *eviName) {
-		if link := s.Kernel.LinkByName(name.device); link != nil {
-			s.addLocal(s.Checker.Audit(s.OfDevice(link))...)
-		} else if evi, ok := s.OfService(name.service); ok {
-			s.addLocal(s.Checker.Audit(evi)...)
-		}
-	})
-}
-
-// An eviName finds an EVI again after the kernel has been let go. One of its fields is set.
-type eviName struct {
-	service bgpview.Service
-	device  string
-}
-
 func (s *scan) compareRoute(r *bgpview.Route) {
 	var found []finding.Fault
 	switch {
@@ -165,6 +127,9 @@ func (s *scan) compareRoute(r *bgpview.Route) {
 func (s *scan) destination(r *bgpview.Route) (to routecheck.Destination, imported bool) {
 	to = routecheck.DestinationOf(r)
 	to.Strict = true
+	if s.promises.ignored[instanceKey{to.PE, to.Bridged}] || s.promises.ignored[instanceKey{to.PE, to.Routed}] {
+		return to, false
+	}
 	if s.BridgedImporter(to.Bridged, to.PE, r.MAC).IsZero() && s.tunnelOf(to.Bridged) == nil {
 		to.Bridged = bgpview.Service{}
 	}

@@ -87,7 +87,5 @@ func (c *Checker) observeKind(ctx context.Context, check *Check) (observation, e
 	spec := check.Spec
 	spec.Trusted = true
 	result, err := c.prober.Ping(ctx, spec, nil)
-	seen := observePing(&result)
-	seen.acknowledge(c.settings.Load().Acknowledged, subjectsOf(&spec, result.PE))
-	return seen, err
+	return observePing(&result), err
 }

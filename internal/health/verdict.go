@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
@@ -12,14 +14,24 @@ func (c *Checker) judge(s *survey, p *pair, o Outcome) Outcome {
 	f, failed := p.mismatch()
 	at := 0
 	if !p.gone.IsZero() {
-		f, failed = c.absence(s, p), true
-		if len(o.Findings) > 0 && isEVIFault(o.Findings[0]) {
+		f = c.absence(s, p)
+		failed = true
+		if len(o.Findings) > 0 && o.Findings[0].Code.IsSetting() {
 			at = 1 // the routes have gone because of it
 		}
 	}
-	if failed {
-		o.OK, o.Findings = false, slices.Insert(slices.Clone(o.Findings), at, f)
+	if !failed {
+		return o
 	}
+	o.Findings = slices.Insert(slices.Clone(o.Findings), at, f)
+	about := finding.Subjects{PE: p.PE}
+	if service := p.instance.Service; service.Encapsulation == bgpview.VXLAN {
+		about.VNI = evpn.VNI(service.ID)
+	}
+	o.OK = c.settings.Load().Acknowledged.Apply(o.Findings, about)
+	o.Acknowledged = o.OK
+	o.Degraded = false
+	o.NotChecked = false
 	return o
 }
 

@@ -14,14 +14,18 @@ import (
 )
 
 // conclude completes the evidence with what this PE's kernel and BGP say, and judges it.
-func (p *Prober) conclude(_ context.Context, plan *plan, e *evidence) Verdict {
+func (p *Prober) conclude(ctx context.Context, plan *plan, e *evidence) Verdict {
 	p.options.Directory.Read(func(d directory.Directory) {
 		e.ownKernel = checkOwnKernel(d, plan, e)
 		e.wrongPE = wrongResponders(d, plan, e)
 	})
+	if plan.checkLocal {
+		objections := p.options.Explainer.Objections(ctx, plan.route, plan.service, plan.question.Kind == EVI)
+		e.ownKernel.faults = append(e.ownKernel.faults, objections...)
+	}
 	verdict := judge(plan, e)
 	if !verdict.OK {
-		e.explanation = p.options.Explainer.Explain(subjectOf(plan, e))
+		e.explanation = p.options.Explainer.Explain(ctx, subjectOf(plan, e))
 		verdict = judge(plan, e)
 	}
 	verdict.acknowledge(p.settings.Load().Acknowledged, plan)
@@ -79,7 +83,7 @@ func wrongResponders(d directory.Directory, p *plan, e *evidence) (found []findi
 
 func subjectOf(p *plan, e *evidence) explain.Subject {
 	q := p.question
-	s := explain.Subject{Prefix: q.asked.Prefix, MAC: p.target.MAC, PE: p.to.PE, Probed: true}
+	s := explain.Subject{Prefix: q.asked.Prefix, MAC: p.target.MAC, PE: p.to.PE, Probed: true, Route: p.route}
 	switch {
 	case q.asked.Wild.Has(fec.FieldPrefixLen):
 		s.Prefix = forward.HostPrefix(q.asked.Prefix.Addr())

@@ -49,11 +49,6 @@ func union[T comparable](list, more []T) []T {
 	return list
 }
 
-func isSameReport(a, b explain.Report) bool {
-	isSameRD := a.RD == b.RD || a.RD != nil && b.RD != nil && *a.RD == *b.RD
-	return a.Prefix == b.Prefix && a.Reporter == b.Reporter && isSameRD
-}
-
 // sumVerdicts fails if any does, and is degraded if something still delivers.
 func sumVerdicts(verdicts []Verdict) Verdict {
 	sum := Verdict{Matches: []Match{}, Findings: []finding.Finding{}, Reports: []explain.Report{}}
@@ -68,7 +63,7 @@ func sumVerdicts(verdicts []Verdict) Verdict {
 			sum.addFindings(v.Findings)
 		}
 		for _, report := range v.Reports {
-			if !slices.ContainsFunc(sum.Reports, func(r explain.Report) bool { return isSameReport(r, report) }) {
+			if !slices.ContainsFunc(sum.Reports, report.IsSame) {
 				sum.Reports = append(sum.Reports, report)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/fec"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/forward"
@@ -98,7 +99,7 @@ func (w *worker) complete(x *exchange) {
 	}
 	reply.DiagnosisRoom = request.DiagnosisRoom
 	w.startReturnPath(x)
-	if request.ReturnPath.Copy == echo.CopyWanted && reply.ReturnCode.Success() {
+	if request.ReturnPath.Copy == echo.CopyWanted && !w.objectsToSender(x) && reply.ReturnCode.Success() {
 		w.copyThroughTunnel(x)
 	}
 	if reply.DiagnosisRoom < echo.MinDiagnosisRoom {
@@ -117,6 +118,21 @@ func (w *worker) complete(x *exchange) {
 	if !x.arrived.IsZero() {
 		reply.Diagnosis.Held = time.Since(x.arrived)
 	}
+}
+
+// objectsToSender closes the way back if this PE's routing daemon ignores the sender's routes, and says why.
+func (w *worker) objectsToSender(x *exchange) bool {
+	if x.arrival.Encapsulation != bgpview.VXLAN || w.request.Scope != echo.ScopeBoth {
+		return false
+	}
+	d := directory.Directory{Kernel: w.fib, View: w.options.Directory.View()}
+	fault := w.options.Explainer.ObjectionToSender(d, x.vtep, x.arrival.VNI)
+	if fault.IsZero() {
+		return false
+	}
+	w.reply.ReturnPath.Copy = echo.CopyFailed
+	w.insertFinding(0, fault)
+	return true
 }
 
 // insertFinding words a fault of the responder's own, at a place among the validator's.

@@ -29,7 +29,7 @@ type Backend struct {
 	Status  func() Status
 	Metrics http.Handler
 	// An error of Explain is a fault in the request.
-	Explain func(explain.Request) (explain.Explanation, error)
+	Explain func(context.Context, explain.Request) (explain.Explanation, error)
 	Health  *health.Checker
 	Reports *report.Service
 	Tables  show.Source

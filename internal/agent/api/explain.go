@@ -17,7 +17,7 @@ func (s *Server) explain(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	explanation, err := s.backend.Explain(request)
+	explanation, err := s.backend.Explain(r.Context(), request)
 	if err != nil {
 		return badRequest(err)
 	}

@@ -678,6 +678,7 @@ components:
         findings: {$ref: "#/components/schemas/Findings"}
         acknowledged: {type: array, items: {$ref: "#/components/schemas/Cause"}}
         confined: {type: boolean, description: Only some PEs were asked for.}
+        not_checked: {$ref: "#/components/schemas/Strings"}
         cells:
           type: array
           items:
@@ -714,6 +715,8 @@ components:
         entries: {type: integer}
         duration_seconds: {type: number}
         counts: {type: object, additionalProperties: {type: integer}, description: "By code; findings lists 1,000 of each at most."}
+        acknowledged: {$ref: "#/components/schemas/Findings"}
+        not_checked: {$ref: "#/components/schemas/Strings"}
         findings: {$ref: "#/components/schemas/Findings"}
         notes: {$ref: "#/components/schemas/Strings"}
     AuditLine:
@@ -805,6 +808,8 @@ components:
         pe: {type: string}
         evi: {type: string}
         rd: {type: string}
+        more_pes: {$ref: "#/components/schemas/Strings"}
+        more_evis: {$ref: "#/components/schemas/Strings"}
     Explanation:
       type: object
       required: [ok, target, findings, reports]

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/internal/finding"
@@ -20,7 +21,11 @@ func (p *Printer) Audit(a health.Audit) {
 			p.Printf("  %s: and %d more\n", Warning.Of(string(code)), more)
 		}
 	}
+	p.Findings(a.Acknowledged)
 	p.notes(a.Notes)
-	p.Printf("%s: %s in %s and %d kernel entries%s\n", Verdict(a.OK), Count(a.Total(), "finding"), Count(a.Routes, "route"), a.Entries,
+	p.notChecked(a.NotChecked)
+	known := len(a.Acknowledged)
+	p.Printf("%s: %s%s in %s and %d kernel entries%s\n", Verdict(a.OK), Count(a.Total(), "finding"),
+		when(known > 0, fmt.Sprintf(" and %d acknowledged", known)), Count(a.Routes, "route"), a.Entries,
 		when(a.Skipped > 0, "; skipped "+Count(a.Skipped, "route")+" of other EVIs"))
 }

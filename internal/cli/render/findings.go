@@ -2,6 +2,7 @@ package render
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
@@ -78,4 +79,11 @@ func (p *Printer) Explanation(x explain.Explanation) {
 	p.Printf("%s%s: %s\n", Strong.Of(x.Target), when(len(x.PEs) > 0, " at "+join(x.PEs, ", ")), verdict)
 	p.Findings(x.Findings)
 	p.reports(x.Reports)
+}
+
+// notChecked says in one line what a success does not speak for.
+func (p *Printer) notChecked(open []string) {
+	if len(open) > 0 {
+		p.Printf("  %s %s\n", Faint.Of("not checked:"), strings.Join(open, "; "))
+	}
 }

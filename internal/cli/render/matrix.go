@@ -27,6 +27,7 @@ func (p *Printer) Check(r health.Report) {
 	}
 	p.causes(slices.Concat(r.Causes, r.Acknowledged))
 	p.notes(r.Notes)
+	p.notChecked(r.NotChecked)
 	p.Printf("%s: %s\n", checkVerdict(&r), summaryOf(&r))
 }
 

@@ -1,8 +1,6 @@
 package render
 
 import (
-	"strings"
-
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 )
 
@@ -15,9 +13,7 @@ func (p *Printer) probeVerdict(v probe.Verdict) {
 	p.Printf("%s%s\n", verdictWord(v), when(v.OK, checked(v.Checked))+when(v.Degraded, ": some paths deliver, others do not"))
 	p.Findings(v.Findings)
 	p.reports(v.Reports)
-	if len(v.NotChecked) > 0 {
-		p.Printf("  %s %s\n", Faint.Of("not checked:"), strings.Join(v.NotChecked, "; "))
-	}
+	p.notChecked(v.NotChecked)
 	p.notes(v.Notes)
 }
 
