@@ -1,5 +1,21 @@
 package finding
 
+import (
+	"net/netip"
+	"slices"
+)
+
+// Without leaves out the addresses of the PE that made a finding, so that it equals what other PEs make of the cause.
+func (s Subjects) Without(witness []netip.Addr) Subjects {
+	if slices.Contains(witness, s.PE) {
+		s.PE = netip.Addr{}
+	}
+	if slices.Contains(witness, s.Address) {
+		s.Address = netip.Addr{}
+	}
+	return s
+}
+
 const aboutFleet Topic = "Fleet"
 
 // Why a member of the fleet gave no answer.

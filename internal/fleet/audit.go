@@ -49,14 +49,23 @@ func MergeAudits(answers Answers[Examination], known finding.Acknowledgements) A
 		Merged: merge(audits, func(a *health.Audit) (bool, []finding.Finding) { return a.OK, a.Findings }),
 		Counts: map[finding.Code]int{},
 	}
-	var differences []Finding
+	var all []Finding
+	own := audit.Findings
 	found := compareProfiles(members)
 	known.Apply(found, finding.Subjects{})
 	for _, f := range found {
 		audit.OK = audit.OK && rank(f) > 0
-		differences = append(differences, Finding{Finding: f})
+		all = append(all, Finding{Finding: f})
+		own = slices.DeleteFunc(own, func(effect Finding) bool {
+			if !effect.followsFrom(f) {
+				return false
+			}
+			effect.Follows = true
+			all = append(all, effect)
+			return true
+		})
 	}
-	all := append(differences, audit.Findings...)
+	all = append(all, own...)
 	slices.SortStableFunc(all, func(a, b Finding) int { return cmp.Compare(rank(a.Finding), rank(b.Finding)) })
 	audit.Findings = []Finding{}
 	for _, f := range all {
@@ -66,6 +75,14 @@ func MergeAudits(answers Answers[Examination], known finding.Acknowledgements) A
 		}
 	}
 	return audit
+}
+
+// followsFrom reports whether a PE's own finding comes of routes that are not imported, between it and the odd one out.
+func (f Finding) followsFrom(difference finding.Finding) bool {
+	isolates := difference.Code == finding.RouteTargetMismatch || difference.Code == finding.EVIMismatch
+	odd := difference.Subjects.PE
+	return isolates && rank(difference) == 0 && f.Subjects.VNI == difference.Subjects.VNI &&
+		(f.Subjects.PE == odd || slices.Equal(f.From, []netip.Addr{odd}))
 }
 
 func compareProfiles(members []profiled) []finding.Finding {

@@ -43,15 +43,15 @@ func (k *known) recall(advertising []Member, now time.Time, remember time.Durati
 	return k.list()
 }
 
-// list leaves out the address of twins, by which BGP knows the one that is left.
+// list leaves out the address of twins that have gone, by which BGP knows the one that is left.
 func (k *known) list() []Member {
 	var members []Member
-	shared := map[netip.Addr]bool{}
+	sharers := map[netip.Addr]int{}
 	for _, member := range k.members {
 		members = append(members, member.Member)
-		for _, address := range member.Addresses[1:] {
-			shared[address] = true
+		if vtep := member.Addresses[len(member.Addresses)-1]; !member.gone.IsZero() {
+			sharers[vtep]++
 		}
 	}
-	return slices.DeleteFunc(members, func(m Member) bool { return shared[m.PE] })
+	return slices.DeleteFunc(members, func(m Member) bool { return sharers[m.PE] > 1 && k.members[m.PE].gone.IsZero() })
 }

@@ -64,7 +64,7 @@ func merge[R any](answers Answers[R], verdictOf func(*R) (bool, []finding.Findin
 		if answer.Result != nil {
 			ok, findings := verdictOf(answer.Result)
 			members[i].OK = ok
-			seen.add(answer.PE, ok, findings)
+			seen.add(answer.Member, ok, findings)
 		}
 	}
 	ok := !slices.ContainsFunc(members, func(o Outcome[R]) bool { return !o.OK })
@@ -153,13 +153,17 @@ type findingKey struct {
 	nth     int
 }
 
-func (s *findingSet) add(from netip.Addr, ok bool, findings []finding.Finding) {
+func (s *findingSet) add(from Member, ok bool, findings []finding.Finding) {
 	if s.index == nil {
 		s.index = map[findingKey]int{}
 	}
 	repeats := map[findingKey]int{}
 	for position, f := range findings {
 		key := findingKey{code: f.Code, where: f.Where, node: f.Node, subjects: f.Subjects}
+		// A PE that probes itself is the one that the finding is about.
+		if f.Where == finding.Remote && !slices.Contains(from.Addresses, f.Node) {
+			key.subjects = f.Subjects.Without(from.Addresses)
+		}
 		// All members see one BGP, but each words it with its own peer and clock.
 		if f.Subjects == (finding.Subjects{}) && f.Where != finding.BGP {
 			key.message = f.Message
@@ -171,7 +175,7 @@ func (s *findingSet) add(from netip.Addr, ok bool, findings []finding.Finding) {
 			s.entries = append(s.entries, setEntry{Finding: Finding{Finding: f}})
 		}
 		entry := &s.entries[s.index[key]]
-		entry.From = append(entry.From, from)
+		entry.From = append(entry.From, from.PE)
 		entry.Follows = entry.Follows && f.Follows
 		if position == 0 && !ok {
 			entry.leads++

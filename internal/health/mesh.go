@@ -78,8 +78,8 @@ func Merge(sources []Source) Mesh {
 	for i := range m.Sources {
 		s := &m.Sources[i]
 		m.Links = append(m.Links, g.links(s)...)
-		causes.addFrom(s.Name, s.Causes)
-		acknowledged.addFrom(s.Name, s.Acknowledged)
+		causes.addFrom(s, s.Causes)
+		acknowledged.addFrom(s, s.Acknowledged)
 	}
 	m.Causes = append([]Cause{}, causes.causes...)
 	m.Acknowledged = acknowledged.causes
@@ -91,28 +91,28 @@ func Merge(sources []Source) Mesh {
 }
 
 // addFrom joins the causes that a PE has found to those that others have.
-func (g *grouping) addFrom(name string, causes []Cause) {
+func (g *grouping) addFrom(s *Source, causes []Cause) {
 	for _, cause := range causes {
-		joined := g.add(cause, netip.Addr{}, extentOf(&cause))
+		joined := g.add(cause, netip.Addr{}, extentOf(&cause, s.Addresses))
 		joined.PEs = cause.PEs
 		joined.Targets = cause.Targets
 		joined.EVIs = slices.Concat(joined.EVIs, cause.EVIs)
 		slices.SortFunc(joined.EVIs, compareEVIs)
 		joined.EVIs = slices.Compact(joined.EVIs)
-		joined.From = appendNew(joined.From, name)
+		joined.From = appendNew(joined.From, s.Name)
 	}
 }
 
 // extentOf returns what must agree for two PEs to have found one cause. A fault
 // of one far PE is the same for all, whichever EVIs they share with it.
-func extentOf(c *Cause) string {
+func extentOf(c *Cause, witness []netip.Addr) string {
 	switch {
 	case c.Count == 0:
 		return c.Message
 	case len(c.PEs) == 1 && (isSilence(c.Finding) || c.Code == finding.PEMissing):
 		return c.PEs[0].String()
 	case len(c.PEs) == 1 && c.Where == finding.Remote && c.Subjects != finding.Subjects{}:
-		return fmt.Sprint(c.PEs, c.Node, c.Subjects)
+		return fmt.Sprint(c.PEs, c.Node, c.Subjects.Without(witness))
 	}
 	return fmt.Sprint(c.PEs, c.EVIs, c.Targets)
 }
