@@ -34,7 +34,8 @@ func (c *Checker) sample(request *Request, pairs []pair) [][]sample {
 	for r := range c.view.All() {
 		l2, l3 := r.Services()
 		i, shared := index[instanceKey{r.Path.NextHop, l2}]
-		if !shared && (r.Kind != bgpview.MACIP || r.IP.IsValid()) {
+		// Nothing is routed to a MAC alone, or to a link-local address.
+		if !shared && (r.Kind != bgpview.MACIP || r.IP.IsGlobalUnicast()) {
 			i, shared = index[instanceKey{r.Path.NextHop, l3}]
 		}
 		switch {

@@ -28,8 +28,10 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/agent/config"
 	"github.com/lsp-ping/lsp-ping/internal/agent/metrics"
+	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
+	"github.com/lsp-ping/lsp-ping/test/lab/kerneltest"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 )
 
@@ -115,7 +117,7 @@ func newSite(t *testing.T) *site {
 	s.ca.issue("server", x509.ExtKeyUsageServerAuth)
 	s.Server = NewServer(Backend{
 		Prober:  s.prober,
-		Health:  health.New(health.Options{Prober: s.prober}),
+		Health:  health.New(health.Options{Directory: directory.NewSource(kerneltest.New(), nil), Prober: s.prober}),
 		Status:  func() Status { return Status{Version: "test", Namespace: Namespace()} },
 		Metrics: metrics.Handler(),
 	}, slog.New(slog.NewTextHandler(&s.log, &slog.HandlerOptions{Level: slog.LevelDebug})))
