@@ -105,14 +105,15 @@ func (l *line) takeFlag(word string, rest []string) ([]string, error) {
 }
 
 func (l *line) words() ([]string, error) {
+	onlyGroups := len(l.command.Subcommands) > 0 && len(l.command.Flags) == 0
 	switch {
 	case l.version:
 		return []string{"--version"}, nil
 	case l.help:
 		return append(l.path, "--help"), nil
-	case len(l.command.Subcommands) > 0 && len(l.flags) > 0 && findBelow(l.command, l.flags[0].name) == nil:
+	case onlyGroups && len(l.flags) > 0 && findBelow(l.command, l.flags[0].name) == nil:
 		return nil, l.errorf("unknown flag %.40q", l.flags[0].typed)
-	case len(l.command.Subcommands) > 0:
+	case onlyGroups:
 		return l.path, nil
 	}
 	words := slices.Clone(l.path)

@@ -16,6 +16,7 @@ func commands() []*cli.Command {
 	return []*cli.Command{
 		{Name: "host", Flags: flags},
 		{Name: "show", Subcommands: []*cli.Command{{Name: "peers", Flags: flags[3:]}}},
+		{Name: "fleet", Flags: flags[3:], Subcommands: []*cli.Command{{Name: "key"}}},
 	}
 }
 
@@ -36,6 +37,7 @@ func TestNormalize(t *testing.T) {
 		"help show peers":             "show peers --help",
 		"version":                     "--version",
 		"show --json":                 "show",
+		"fleet --json":                "fleet --json --",
 		"hots A":                      `unknown command "hots"; did you mean host? (see lsp-ping --help)`,
 		"show routes":                 `unknown command "routes" (see lsp-ping show --help)`,
 		"host A --cuont 1":            `host has no flag "--cuont"; did you mean --count? (see lsp-ping host --help)`,
