@@ -3,64 +3,64 @@ package validate
 import "github.com/lsp-ping/lsp-ping/internal/finding"
 
 // Code names a cause. Codes are stable: programs may match on them.
-type Code = finding.Code
+type Code string
 
 // What the control plane lacks.
 const (
-	NotInRIB      = finding.NotInRIB
-	NotEgress     = finding.NotEgress
-	BGPDown       = finding.BGPDown
-	BGPIncomplete = finding.BGPIncomplete
+	NotInRIB      = Code(finding.NotInRIB)
+	NotEgress     = Code(finding.NotEgress)
+	BGPDown       = Code(finding.BGPDown)
+	BGPIncomplete = Code(finding.BGPIncomplete)
 )
 
 // What the kernel lacks, or holds wrongly.
 const (
-	NotInFIB          = finding.NotInFIB
-	MACMoved          = finding.MACMoved
-	PortDown          = finding.PortDown
-	NeighborMissing   = finding.NeighborMissing
-	Blackhole         = finding.Blackhole
-	ForwardingOff     = finding.ForwardingOff
-	EVIMissing        = finding.EVIMissing
-	EVIDown           = finding.EVIDown
-	NoFloodEntry      = finding.NoFloodEntry
-	StaleFDB          = finding.StaleFDB
-	StaleNeighbor     = finding.StaleNeighbor
-	StaleRoute        = finding.StaleRoute
-	RouterMACMismatch = finding.RouterMACMismatch
-	NoUnderlayRoute   = finding.NoUnderlayRoute
-	NoSegmentNextHop  = finding.NoSegmentNextHop
-	MTUTooSmall       = finding.MTUTooSmall
-	MPLSInputOff      = finding.MPLSInputOff
-	FIBStale          = finding.FIBStale
+	NotInFIB          = Code(finding.NotInFIB)
+	MACMoved          = Code(finding.MACMoved)
+	PortDown          = Code(finding.PortDown)
+	NeighborMissing   = Code(finding.NeighborMissing)
+	Blackhole         = Code(finding.Blackhole)
+	ForwardingOff     = Code(finding.ForwardingOff)
+	EVIMissing        = Code(finding.EVIMissing)
+	EVIDown           = Code(finding.EVIDown)
+	NoFloodEntry      = Code(finding.NoFloodEntry)
+	StaleFDB          = Code(finding.StaleFDB)
+	StaleNeighbor     = Code(finding.StaleNeighbor)
+	StaleRoute        = Code(finding.StaleRoute)
+	RouterMACMismatch = Code(finding.RouterMACMismatch)
+	NoUnderlayRoute   = Code(finding.NoUnderlayRoute)
+	NoSegmentNextHop  = Code(finding.NoSegmentNextHop)
+	MTUTooSmall       = Code(finding.MTUTooSmall)
+	MPLSInputOff      = Code(finding.MPLSInputOff)
+	FIBStale          = Code(finding.FIBStale)
 )
 
 // How a request arrived.
 const (
-	LabelMismatch      = finding.LabelMismatch
-	UnknownLabel       = finding.UnknownLabel
-	DownstreamMismatch = finding.DownstreamMismatch
-	WrongInterface     = finding.WrongInterface
-	TunnelDropped      = finding.TunnelDropped
+	LabelMismatch      = Code(finding.LabelMismatch)
+	UnknownLabel       = Code(finding.UnknownLabel)
+	DownstreamMismatch = Code(finding.DownstreamMismatch)
+	WrongInterface     = Code(finding.WrongInterface)
+	TunnelDropped      = Code(finding.TunnelDropped)
 )
 
 // What only the sender of a probe can tell.
 const (
-	NoReply       = finding.NoReply
-	PathBroken    = finding.PathBroken
-	PacketLoss    = finding.PacketLoss
-	NoResponder   = finding.NoResponder
-	NotValidated  = finding.NotValidated
-	RemoteFailure = finding.RemoteFailure
-	WrongPE       = finding.WrongPE
-	PEMissing     = finding.PEMissing
+	NoReply       = Code(finding.NoReply)
+	PathBroken    = Code(finding.PathBroken)
+	PacketLoss    = Code(finding.PacketLoss)
+	NoResponder   = Code(finding.NoResponder)
+	NotValidated  = Code(finding.NotValidated)
+	RemoteFailure = Code(finding.RemoteFailure)
+	WrongPE       = Code(finding.WrongPE)
+	PEMissing     = Code(finding.PEMissing)
 )
 
 // What BGP says about a failure.
 const (
-	ReportedUnreachable = finding.ReportedUnreachable
-	UPA                 = finding.UPA
-	UPANextHop          = finding.UPANextHop
-	RecentlyWithdrawn   = finding.RecentlyWithdrawn
-	NoEvidence          = finding.NoEvidence
+	ReportedUnreachable = Code(finding.ReportedUnreachable)
+	UPA                 = Code(finding.UPA)
+	UPANextHop          = Code(finding.UPANextHop)
+	RecentlyWithdrawn   = Code(finding.RecentlyWithdrawn)
+	NoEvidence          = Code(finding.NoEvidence)
 )

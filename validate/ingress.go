@@ -24,14 +24,16 @@ type Finding struct {
 // Its FEC is wild in the fields that are not known. PE is the other router; Bridged and Routed are
 // its VNIs or labels, of which either may be zero. Advertised says that BGP has the route, so the
 // kernel should have an entry. Strict also reports absent entries that traffic gets by without.
-type Destination = routecheck.Destination
+type Destination routecheck.Destination
 
 // DestinationOf returns what another PE's route promises.
-func DestinationOf(r *bgpview.Route) Destination { return routecheck.DestinationOf(r) }
+func DestinationOf(r *bgpview.Route) Destination { return Destination(routecheck.DestinationOf(r)) }
 
 // Ingress checks that this PE's kernel would send the traffic of a destination
 // to its PE, or to another that the RIB shows to be as good. It needs the FIB.
-func (v *Validator) Ingress(to *Destination) []Finding { return worded(v.checker().Ingress(to)) }
+func (v *Validator) Ingress(to *Destination) []Finding {
+	return worded(v.checker().Ingress((*routecheck.Destination)(to)))
+}
 
 // Egress checks that the kernel delivers what one of this PE's own routes promises. It needs the RIB and the FIB.
 func (v *Validator) Egress(r *bgpview.Route) []Finding { return worded(v.checker().Egress(r)) }
@@ -51,7 +53,7 @@ func (v *Validator) PortOf(vni evpn.VNI, vtep netip.Addr) uint16 {
 // destination. Labels repeat from PE to PE and prefixes from VRF to VRF, so it
 // prefers a route with both the PE's label and the PE's transport, then one with either.
 func (v *Validator) VPNRoute(to *Destination) (best netlinkfib.Route, found bool) {
-	return v.checker().VPNRoute(to)
+	return v.checker().VPNRoute((*routecheck.Destination)(to))
 }
 
 // HopReaches reports whether a VPN next hop has the gateway and transport labels of the route to pe.
@@ -67,7 +69,7 @@ func (v *Validator) checker() *routecheck.Checker {
 func worded(faults []finding.Fault) []Finding {
 	var findings []Finding
 	for _, fault := range faults {
-		findings = append(findings, Finding{fault.Code(), fault.String(), string(fault.AppendNext(nil))})
+		findings = append(findings, Finding{Code(fault.Code()), fault.String(), string(fault.AppendNext(nil))})
 	}
 	return findings
 }

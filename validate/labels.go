@@ -72,7 +72,7 @@ func (v *Validator) lookupLabel(label evpn.Label, link *netlinkfib.Link) (netlin
 	if fault.IsZero() {
 		return route, action, true
 	}
-	if bound := v.Bindings.ofLabel(label); bound != nil && fault.Code() == UnknownLabel && v.scope != echo.ScopeData {
+	if bound := v.Bindings.ofLabel(label); bound != nil && fault.Code() == finding.UnknownLabel && v.scope != echo.ScopeData {
 		v.fail(finding.LabelAdvertisedOnly(bgpview.LabelService(label), &bound.FEC))
 	}
 	return route, action, v.fail(fault)

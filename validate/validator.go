@@ -214,7 +214,7 @@ func (v *Validator) addMatch(m echo.Match) {
 // firstCode returns the code of the cause, or the empty one.
 func (v *Validator) firstCode() Code {
 	if faults := v.kernel.Faults(); len(faults) > 0 {
-		return faults[0].Code()
+		return Code(faults[0].Code())
 	}
 	return ""
 }

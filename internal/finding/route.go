@@ -62,7 +62,7 @@ var (
 	NeighborIsNotHere = says2(NeighborMissing, address, device,
 		"{address} is no address of {device}, so this PE does not answer ARP or ND for it", "ip address show dev {device}")
 	NeighborIsNotLocal = says2(PolicyRule, address, table,
-		"the rules and routes of {table} do not take {address} for this PE's own, so ARP for it is not answered",
+		"the rules and routes of {table} do not take {address} for this PE's own, so it answers no ARP or ND for it",
 		"ip rule show")
 	NeighborARPOff     = says1(ARPOff, device, "{device} has arp off, so it neither asks nor answers ARP", showLink)
 	NeighborARPIgnored = says2(ARPOff, device, number("mode"),

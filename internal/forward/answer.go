@@ -71,11 +71,11 @@ func (w *Walker) refusal(device, lower *netlinkfib.Link) finding.Fault {
 		return finding.EVIGatewayDown(device, lower)
 	case !device.Up:
 		return finding.EVIDeviceDown(device)
-	case w.Family == IPv6:
-		return finding.Fault{}
-	case device.NoARP:
+	case w.Family == IPv6 && device.VRF != 0:
+		return finding.Fault{} // a VRF takes neighbour discovery past the rules
+	case w.Family == IPv4 && device.NoARP:
 		return finding.NeighborARPOff(device)
-	case w.ignoresARP(device):
+	case w.Family == IPv4 && w.ignoresARP(device):
 		return finding.NeighborARPIgnored(device, int(device.ARPIgnore))
 	}
 	f := w.flowIn(device.Table, device)
@@ -86,12 +86,12 @@ func (w *Walker) refusal(device, lower *netlinkfib.Link) finding.Fault {
 		return w.discardedBy(found.rule)
 	case found.verdict != routed || found.route.Type != netlinkfib.RouteLocal:
 		return finding.NeighborIsNotLocal(w.Destination.Addr(), TableOf(w.kernel, device.Table))
-	case !f.source.IsValid():
+	case w.Family == IPv6 || !f.source.IsValid():
 		return finding.Fault{}
-	case device.ARPFilter && !w.routesBackOver(device):
+	case device.ARPFilter && !w.routesBackOver(&f):
 		return finding.NeighborARPFiltered(device, f.source)
 	}
-	return w.sourceFault(&f)
+	return w.sourceFault(&f, w.exitOf(&found))
 }
 
 // ignoresARP follows arp_ignore.
@@ -107,12 +107,10 @@ func (w *Walker) ignoresARP(device *netlinkfib.Link) bool {
 }
 
 // routesBackOver follows arp_filter.
-func (w *Walker) routesBackOver(device *netlinkfib.Link) bool {
-	f := w.flowIn(device.Table, w.kernel.Link(LoopbackIndex))
-	f.source = w.Destination
-	f.destination = w.Source
-	back := w.lookUp(&f, false)
-	return back.verdict == routed && leavesBy(&back.route, device)
+func (w *Walker) routesBackOver(f *flow) bool {
+	reverse := f.reversed(w.kernel.Link(LoopbackIndex))
+	back := w.lookUp(&reverse, false)
+	return back.verdict == routed && leavesBy(&back.route, f.in)
 }
 
 // OwnerOf returns svi, or a device on it such as an anycast gateway, if it has the address.

@@ -95,9 +95,22 @@ func (w *Walker) inputFault(f *flow, found *lookup) finding.Fault {
 	case w.Family == IPv6 && !isLocal && !f.in.IPv6Forwarding:
 		return finding.RouteIPv6NotForwarded(f.in)
 	case w.Family == IPv4 && f.source.IsValid():
-		return w.sourceFault(f)
+		return w.sourceFault(f, w.exitOf(found))
 	}
 	return finding.Fault{}
+}
+
+// exitOf returns the device by which a route sends, or nil. That of a local route is the loopback.
+func (w *Walker) exitOf(found *lookup) *netlinkfib.Link {
+	switch {
+	case found.verdict != routed:
+		return nil
+	case isLocal(found.route.Type):
+		return w.kernel.Link(LoopbackIndex)
+	case len(found.route.NextHops) == 1:
+		return w.kernel.Link(found.route.NextHops[0].Link)
+	}
+	return nil
 }
 
 func isLocal(t netlinkfib.RouteType) bool {

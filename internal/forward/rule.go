@@ -10,7 +10,8 @@ import (
 
 // A flow is what the policy rules see of a packet.
 type flow struct {
-	source, destination netip.Prefix
+	source, destination         netip.Prefix
+	sourcePort, destinationPort uint16
 	// in is the device that received it, the loopback for a packet of this PE, or nil if that is not known.
 	in *netlinkfib.Link
 	// home is the table of its VRF, and vrf the device of that, or nil in the default VRF.
@@ -21,7 +22,18 @@ type flow struct {
 }
 
 func (w *Walker) flowIn(table uint32, in *netlinkfib.Link) flow {
-	return flow{source: w.Source, destination: w.Destination, in: in, home: table, vrf: w.kernel.VRF(table)}
+	return flow{
+		source: w.Source, destination: w.Destination, sourcePort: w.SourcePort, destinationPort: w.DestinationPort,
+		in: in, home: table, vrf: w.kernel.VRF(table),
+	}
+}
+
+// reversed returns the flow of the answers, as they come in by a device.
+func (f *flow) reversed(in *netlinkfib.Link) flow {
+	return flow{
+		source: f.destination, destination: f.source, sourcePort: f.destinationPort, destinationPort: f.sourcePort,
+		in: in, home: f.home, vrf: f.vrf,
+	}
 }
 
 // subject returns the addresses that a finding names: the destination, else the source, else all of the family.

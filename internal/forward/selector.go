@@ -31,8 +31,8 @@ func (w *Walker) matches(rule *netlinkfib.Rule, f *flow) match {
 		matchesInput(rule.In, f),
 		matchesOutput(rule.Out, f),
 		matchesNumber(uint16(rule.Protocol), uint16(rule.Protocol), uint16(w.Protocol)),
-		matchesNumber(rule.SourcePorts.First, rule.SourcePorts.Last, w.SourcePort),
-		matchesNumber(rule.DestinationPorts.First, rule.DestinationPorts.Last, w.DestinationPort),
+		matchesNumber(rule.SourcePorts.First, rule.SourcePorts.Last, f.sourcePort),
+		matchesNumber(rule.DestinationPorts.First, rule.DestinationPorts.Last, f.destinationPort),
 	)
 	if rule.Mark != 0 || rule.MarkMask != 0 || rule.TOS != 0 || rule.Opaque {
 		all = min(all, perhaps)

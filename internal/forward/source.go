@@ -10,12 +10,14 @@ import (
 const strictReversePath = 1
 
 // sourceFault follows fib_validate_source, which looks up the way back to an IPv4 packet's source.
-func (w *Walker) sourceFault(f *flow) finding.Fault {
+// The answers come in by exit, which is nil if the packet's way on is not known.
+func (w *Walker) sourceFault(f *flow, exit *netlinkfib.Link) finding.Fault {
 	in := f.in
 	if in.RPFilter == 0 && (in.AcceptLocal || len(w.kernel.LinksWithAddress(f.source.Addr())) == 0) {
 		return finding.Fault{}
 	}
-	reverse := flow{source: f.destination, destination: f.source, home: f.home, vrf: f.vrf}
+	reverse := f.reversed(exit)
+	reverse.forwarded = true
 	back := w.lookUp(&reverse, false)
 	isRouted := back.verdict == routed && back.route.Type == netlinkfib.RouteUnicast
 	switch {

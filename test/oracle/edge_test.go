@@ -21,7 +21,8 @@ import (
 // An edge is all the places where a packet can end: the taps that are a PE's ports and uplinks,
 // and a socket of its own. The kernel has dealt with a frame when the write to a tap returns.
 type edge struct {
-	taps map[string]int
+	taps      map[string]int
+	unplugged []string
 	// own receives the tenants' port, and sniffer the frames of all devices.
 	own, sniffer int
 	serial       uint64
@@ -55,6 +56,7 @@ func openEdge(t *testing.T, ns *lab.Namespace) *edge {
 }
 
 func (e *edge) unplug(tap string) error {
+	e.unplugged = append(e.unplugged, tap)
 	return unix.IoctlSetPointerInt(e.taps[tap], unix.TUNSETCARRIER, 0)
 }
 
@@ -76,6 +78,9 @@ func tunnelled(vtep netip.Addr, port uint16, vni evpn.VNI, tag uint16, mac evpn.
 
 // send has a tap receive a packet, and returns what became of it.
 func (e *edge) send(t *testing.T, sent *packet) fate {
+	if slices.Contains(e.unplugged, sent.tap) {
+		return nil // unlike a cable, a tap without carrier would still deliver
+	}
 	e.serial++
 	token := binary.BigEndian.AppendUint64([]byte("oracle"), e.serial)
 	frame, err := sent.frame(token)

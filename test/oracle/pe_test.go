@@ -168,8 +168,8 @@ func build(t *testing.T, d design) *pe {
 	d.addRoutes(&s)
 	labtest.Must(t, p.batch("ip", s.ipLines))
 	labtest.Must(t, p.batch("bridge", s.bridgeLines))
-	// Until an IPv6 rule has been added the kernel consults none, and no table shows that.
-	labtest.Must(t, p.apply(strings.Fields("ip -6 rule add pref 40000 nop")))
+	// Until a rule has been added, as the first VRF does, the kernel consults none. No table shows that.
+	labtest.Shell(t, p.ns, "ip -4 rule add pref 40000 nop; ip -6 rule add pref 40000 nop")
 	return p
 }
 
