@@ -55,8 +55,8 @@ type PE struct {
 	VTEP netip.Addr
 	// Dir holds the PE's files and sockets.
 	Dir string
-	// Agent is the latest agent started, or nil.
-	Agent *Process
+	// Agent and Tracer are the latest that were started, or nil.
+	Agent, Tracer *Process
 
 	fabric *Fabric
 }

@@ -107,7 +107,7 @@ func (p Packet) putHandshake(segment []byte) {
 	segment[12] = transportLen / 4 << 4
 	segment[13] = FlagSYN
 	if p.Answer {
-		binary.BigEndian.PutUint32(segment[4:], ^p.Sequence)
+		binary.BigEndian.PutUint32(segment[4:], p.AnswerSequence())
 		binary.BigEndian.PutUint32(segment[8:], p.Acknowledgment())
 		segment[13] |= flagACK
 	}

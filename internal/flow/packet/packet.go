@@ -78,6 +78,9 @@ func MinSize(f Flow) int { return f.HeaderLen() + transportLen }
 // has no token, but has this as one of its two numbers (RFC 9293 section 3.5.2).
 func (p Packet) Acknowledgment() uint32 { return p.Sequence + 1 + uint32(p.Size-MinSize(p.Flow)) }
 
+// AnswerSequence is the number of the SYN-ACK.
+func (p Packet) AnswerSequence() uint32 { return ^p.Sequence }
+
 // CheckSize refuses a size that no packet of the flow can have.
 func CheckSize(f Flow, size int) error {
 	if size < MinSize(f) || size > MaxSize {

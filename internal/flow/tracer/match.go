@@ -64,12 +64,14 @@ func matchReset(p packet.Packet, offset int) statement {
 	transport := offset + p.Flow.HeaderLen()
 	protocol := p.Flow.ProtocolField()
 	return join(
+		// The answer that another session follows is no refusal.
+		networkLacks(transport+sequenceAt, binary.BigEndian.AppendUint32(nil, p.AnswerSequence())),
 		networkHas(transport+numberAt, binary.BigEndian.AppendUint32(nil, p.Acknowledgment())),
 		networkHas(offset+protocol.Offset, protocol.Value),
 		statement{
 			load(expr.PayloadBaseNetworkHeader, transport+flagsAt, 1),
 			mask([]byte{flags}),
-			&expr.Cmp{Op: expr.CmpOpNeq, Register: register, Data: []byte{0}},
+			differs([]byte{0}),
 		},
 	)
 }

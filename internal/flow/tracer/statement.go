@@ -61,6 +61,10 @@ func equals(value []byte) expr.Any {
 	return &expr.Cmp{Op: expr.CmpOpEq, Register: register, Data: value}
 }
 
+func differs(value []byte) expr.Any {
+	return &expr.Cmp{Op: expr.CmpOpNeq, Register: register, Data: value}
+}
+
 func has(base expr.PayloadBase, offset int, value []byte) statement {
 	return statement{load(base, offset, len(value)), equals(value)}
 }
@@ -71,6 +75,10 @@ func write(base expr.PayloadBase, offset int, value []byte) statement {
 
 func networkHas(offset int, value []byte) statement {
 	return has(expr.PayloadBaseNetworkHeader, offset, value)
+}
+
+func networkLacks(offset int, value []byte) statement {
+	return statement{load(expr.PayloadBaseNetworkHeader, offset, len(value)), differs(value)}
 }
 
 func metaIs(key expr.MetaKey, value []byte) statement {
