@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strconv"
 
@@ -50,6 +51,12 @@ func runFlow(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if fromAll(c) && c.IsSet("html") {
+		return usageError(c, "--html needs one PE after --from")
+	}
+	if fromAll(c) {
+		return runOnAll(c, api.Flow(request), render.Sections((*render.Printer).Flow))
+	}
 	result, err := traceFlow(c, request)
 	if err != nil {
 		return cmp.Or(c.Err(), err)
@@ -85,7 +92,8 @@ func readFlow(c *cli.Context) (flow.Request, error) {
 
 func traceFlow(c *cli.Context, request flow.Request) (flow.Result, error) {
 	client, err := connect(c)
-	if errors.Is(err, api.ErrNoAgent) && !c.IsSet("from") {
+	outOfReach := errors.Is(err, api.ErrNoAgent) || errors.Is(err, fs.ErrPermission)
+	if outOfReach && !c.IsSet("from") && len(namedAgents(c)) == 0 {
 		warn(err.Error() + "; following the flow through this PE alone")
 		return agent.Alone{}.Flow(c.Context, request)
 	}

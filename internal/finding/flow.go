@@ -24,8 +24,8 @@ var (
 	FlowQueueDrops = says2(QueueDrop, device, text("kind"), "dropped by the queue of {device} (qdisc {kind})", flowShowQueue)
 	FlowQueueHolds = says2(QueueDrop, device, text("kind"), "stuck in the queue of {device} (qdisc {kind})", flowShowQueue)
 
-	FlowTooBig = says3(MTUTooSmall, address, number("size"), number("mtu"),
-		"the packet has {size} octets, but the way on has an MTU of {mtu}, says {address}", "ip link show")
+	FlowTooBig = says3(MTUTooSmall, device, number("size"), number("mtu"),
+		"the packet has {size} octets, but the path beyond {device} has an MTU of {mtu}", "ip route show cache")
 	FlowNeighborSilent = says2(NeighborMissing, address, device,
 		"{address} does not answer ARP or ND on {device}", "ip neigh show dev {device}")
 	FlowVanished = says2(PacketVanished, device, text("place"),
@@ -39,7 +39,7 @@ var (
 		"the tunnel {device} sends with a TTL of {ttl}, which ran out at {address} on the way to {pe}",
 		"ip -d link show {device}")
 	FlowTTLLow = says3(TTLExpired, device, number("ttl"), pe,
-		"the tunnel {device} sends with a TTL of only {ttl}, and the packet never came to {pe}",
+		"the tunnel {device} sends with a TTL of {ttl}, and the packet never came to {pe}",
 		"ip -d link show {device}")
 	FlowUnderlayTooBig = says4(MTUTooSmall, address, number("size"), number("mtu"), pe,
 		"the tunnel's packet has {size} octets, but the underlay to {pe} has an MTU of {mtu}, says {address}",

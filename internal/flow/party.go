@@ -80,11 +80,11 @@ func (t *trace) locate(ctx context.Context) error {
 	var sources, destinations fleet.Location
 	var searches errgroup.Group
 	searches.Go(func() (err error) {
-		sources, err = t.fleet.Locate(ctx, fleet.Search{Target: source.String(), EVI: t.request.EVI})
+		sources, err = t.search(ctx, source, t.request.EVI)
 		return err
 	})
 	searches.Go(func() (err error) {
-		destinations, err = t.fleet.Locate(ctx, fleet.Search{Target: destination.String()})
+		destinations, err = t.search(ctx, destination, "")
 		return err
 	})
 	if err := searches.Wait(); err != nil {
@@ -101,6 +101,21 @@ func (t *trace) locate(ctx context.Context) error {
 		return fmt.Errorf("%s is an address of the PE %s itself: the source must be a host", source, t.source.PE)
 	}
 	return nil
+}
+
+// search asks the fleet. Of a PE that BGP does not tell of, this kernel's own entries may.
+func (t *trace) search(ctx context.Context, address netip.Addr, evi string) (fleet.Location, error) {
+	found, err := t.fleet.Locate(ctx, fleet.Search{Target: address.String(), EVI: evi})
+	if err != nil || len(found.Places) > 0 {
+		return found, err
+	}
+	reply, err := t.call(ctx, t.roster.Self().PE, hop.Call{Find: address})
+	for _, host := range reply.Found {
+		if _, isMember := t.roster.Member(host.PE); !isMember {
+			found.Places = append(found.Places, fleet.Place{PE: host.PE, VTEP: host.VTEP, VNI: host.VNI, MAC: host.MAC})
+		}
+	}
+	return found, err
 }
 
 // choose picks the tenant in which an address is closest to the other end, and

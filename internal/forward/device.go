@@ -20,9 +20,16 @@ func (w *Walker) arrive(link *netlinkfib.Link) {
 		w.drop(LinkDown(w.kernel, link))
 		return
 	}
+	if !Receives(link, w.Size) {
+		w.drop(finding.PacketOverMTU(link, w.Size, link.MTU))
+		return
+	}
 	w.forHost = false
 	w.receive(link)
 }
+
+// Receives reports whether a link takes an IP packet of a size from the wire.
+func Receives(link *netlinkfib.Link, size int) bool { return size <= link.MTU+tagRoom }
 
 // receive follows __netif_receive_skb_core: a VLAN device comes first, then the master or a macvlan, then IP.
 func (w *Walker) receive(link *netlinkfib.Link) {
@@ -131,15 +138,12 @@ func (w *Walker) leave(port *netlinkfib.Link) {
 		return
 	}
 	peer := w.kernel.Link(port.Peer)
-	switch {
-	case peer == nil || peer.Master == 0 && !hasGlobalAddress(peer):
+	if peer == nil || peer.Master == 0 && !hasGlobalAddress(peer) {
 		w.end(Delivered)
-	case w.Size > peer.MTU+tagRoom:
-		w.drop(finding.PacketOverMTU(peer, w.Size, peer.MTU))
-	default:
-		w.ToRouter = false
-		w.arrive(peer)
+		return
 	}
+	w.ToRouter = false
+	w.arrive(peer)
 }
 
 func hasGlobalAddress(link *netlinkfib.Link) bool {

@@ -1,7 +1,6 @@
 package fabric_test
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,7 +12,6 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/flow"
-	"github.com/lsp-ping/lsp-ping/internal/flow/hop"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
@@ -141,12 +139,23 @@ func (b *flowBed) testFirewalls(t *testing.T) {
 			ip daddr 203.0.113.100 tcp dport 80 dnat ip to 203.0.113.82:8080; };`)
 		result := b.pe1.ExpectFlow(t, testbed.FlowVerdict{Open: true}, "203.0.113.139 203.0.113.100:80")
 		if exchange := result.Flows[0]; !exchange.IsDelivered() || exchange.Return.Flow.Source.Port() != 8080 {
-			t.Errorf("want the answer from port 8080 delivered: %+v", exchange)
+			t.Errorf("want the answer from port 8080 delivered: %s", b.pe1.Text(t, "flow 203.0.113.139 203.0.113.100:80"))
 		}
 	})
 }
 
 func (b *flowBed) testPorts(t *testing.T) {
+	b.safely(t, "MTU of the sender's", func(t *testing.T) {
+		b.pe1.Break(t, "ip link set port11 mtu 1300", "ip link set port11 mtu 1500")
+		b.pe3.ExpectFlow(t, dropped(finding.MTUTooSmall, b.pe1, finding.Forward, "port11"), bridgedFlow+" --size 1400")
+	})
+	b.safely(t, "a mirror to another tenant", func(t *testing.T) {
+		b.pe1.Break(t, `tc qdisc add dev port11 ingress
+			tc filter add dev port11 ingress protocol ip u32 match u32 0 0 action mirred egress mirror dev port139`,
+			"tc qdisc del dev port11 ingress")
+		result := b.pe3.ExpectFlow(t, testbed.FlowVerdict{Open: true}, bridgedFlow)
+		expectPhrases(t, strings.Join(result.NotChecked, "\n"), "port11 sends to port139")
+	})
 	for _, state := range []struct{ name, breaks, repair string }{
 		{"not forwarding", "bridge link set dev %s state 0", "bridge link set dev %s state 3"},
 		{"down", "ip link set %s down", "ip link set %s up"},
@@ -181,9 +190,17 @@ func (b *flowBed) testUnderlay(t *testing.T) {
 	b.safely(t, "MTU", func(t *testing.T) {
 		spine.Break(t, "ip link set pe2 mtu 1400", "ip link set pe2 mtu 1600")
 		b.pe1.ExpectFlow(t, traced, bridgedFlow+" --size 1300")
-		testbedPing := b.near.Ping
-		_ = testbedPing
-		t.Log(b.pe1.Text(t, "flow "+bridgedFlow+" --size 1500"))
+		b.pe1.ExpectFlow(t, dropped(finding.MTUTooSmall, b.pe1, finding.Forward), bridgedFlow+" --size 1500")
+	})
+	b.pe1.Sh(t, "ip route flush cache")
+	b.pe2.Sh(t, "ip route flush cache")
+	b.safely(t, "MTU of the uplink", func(t *testing.T) {
+		b.pe1.Break(t, "ip link set core mtu 1500", "ip link set core mtu 1600")
+		b.pe1.ExpectFlow(t, dropped(finding.MTUTooSmall, b.pe1, finding.Forward, "core"), bridgedFlow+" --size 1500")
+	})
+	b.safely(t, "TTL", func(t *testing.T) {
+		b.pe1.Break(t, "ip link set vx10 type vxlan ttl 1", "ip link set vx10 type vxlan ttl 0")
+		b.pe1.ExpectFlow(t, dropped(finding.TTLExpired, b.pe1, finding.Forward, "ran out at"), bridgedFlow)
 	})
 }
 
@@ -231,7 +248,6 @@ func (b *flowBed) testPredicted(t *testing.T) {
 			t.Errorf("predicted: %v", got)
 		}
 		expectPhrases(t, strings.Join(result.NotChecked, "\n"), "no tracer is running", "port12", "pfifo")
-		t.Log(b.pe1.Text(t, "flow "+bridgedFlow))
 	})
 	b.safely(t, "the tables still tell", func(t *testing.T) {
 		b.pe2.Break(t, "ip rule add priority 77 from 203.0.113.82 blackhole", "ip rule del priority 77")
@@ -248,7 +264,6 @@ func (b *flowBed) testPredicted(t *testing.T) {
 			cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}
 			outcome, err := b.pe1.Capture(cmd)
 			labtest.Must(t, err)
-			t.Log(outcome)
 			expectPhrases(t, outcome.String(), "exit status 0", "forward", "192.0.2.1 (predicted)", "return", "(predicted)")
 		})
 	}
@@ -311,6 +326,3 @@ func (k *talk) stop() int {
 	}
 	return <-k.lost
 }
-
-var _ = bytes.Equal
-var _ hop.End

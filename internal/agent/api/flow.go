@@ -25,6 +25,9 @@ func (c *Client) Flow(ctx context.Context, request flow.Request) (flow.Result, e
 	return runJob[struct{}, flow.Result](ctx, c, flowsPath, request, nil)
 }
 
+// Flow is the question of [Client.Flow], for all members.
+func Flow(request flow.Request) Question[flow.Result] { return posted[flow.Result](flowsPath, request) }
+
 func (s *Server) flow(w http.ResponseWriter, r *http.Request) error {
 	request, err := readJSON[flow.Request](s, w, r)
 	if err != nil {

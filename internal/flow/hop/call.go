@@ -12,6 +12,8 @@ import (
 
 // A Call is one request to a PE. Exactly one field is set.
 type Call struct {
+	// Find asks where this PE's kernel sends frames for an address on another PE.
+	Find netip.Addr `json:"find,omitzero"`
 	// Depart asks how a host of this PE sends to another.
 	Depart *Pair `json:"depart,omitempty"`
 	// Predict asks for the model's walk.
@@ -25,6 +27,7 @@ type Call struct {
 
 // A Reply has the field that goes with the call, or the tracer's refusal.
 type Reply struct {
+	Found     []Host    `json:"found,omitempty"`
 	Departure Departure `json:"departure,omitzero"`
 	// Branches has a passage for each way that the packet may take.
 	Branches    []Passage     `json:"branches,omitempty"`

@@ -50,7 +50,9 @@ func (e *evidence) refused() (End, bool) {
 		return Drop(finding.FlowNeighborSilent(b.Neighbor.Unmap(), b.Exit)), true
 	}
 	if event.Headers.Complaint == packet.TooBig {
-		return Drop(finding.FlowTooBig(e.self, e.packet.Size, int(event.Headers.MTU))), true
+		last, _ := e.lastOf(tracer.Seen)
+		device := cmp.Or(e.tunnelDevice(), e.link(cmp.Or(last.Out, last.In)))
+		return Drop(finding.FlowTooBig(device, e.packet.Size, int(event.Headers.MTU))), true
 	}
 	return e.vanished(), true
 }

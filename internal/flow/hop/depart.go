@@ -133,3 +133,18 @@ func (k kernel) distantGateway(host Host) (netip.Addr, evpn.MAC) {
 	}
 	return netip.Addr{}, evpn.MAC{}
 }
+
+// find returns a remote host for each VNI in which the neighbour table and the FDB have an address.
+func (k kernel) find(address netip.Addr) []Host {
+	var hosts []Host
+	for _, neighbor := range k.Kernel.AppendNeighbors(make([]netlinkfib.Neighbor, 0, maxBranches), address) {
+		tunnel := k.Kernel.TunnelOfSVI(neighbor.Link)
+		if tunnel == nil || !neighbor.State.Valid() {
+			continue
+		}
+		for _, remote := range k.Kernel.AppendRemotes(make([]netlinkfib.Remote, 0, 1), tunnel.VNI, neighbor.MAC) {
+			hosts = append(hosts, Host{Address: address, PE: remote.VTEP, VTEP: remote.VTEP, VNI: tunnel.VNI, MAC: neighbor.MAC})
+		}
+	}
+	return hosts
+}

@@ -64,7 +64,7 @@ func (k kernel) watchList(watch Watch) ([]watchedDevice, error) {
 	for i, link := range set {
 		devices[i] = watchedDevice{Link: link, role: tracer.Edge}
 		switch {
-		case slices.Contains(unresolved, link):
+		case slices.Contains(unresolved, link) && !slices.Contains(watch.Devices, link.Name):
 			devices[i].role = tracer.Unresolved
 		case k.leadsInside(link):
 			devices[i].role = tracer.Inside

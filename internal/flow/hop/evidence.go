@@ -108,6 +108,13 @@ func (e *evidence) flow() packet.Flow {
 	return e.task.Packet.Flow
 }
 
+// translated returns the task with the destination that NAT has given the packet.
+func (e *evidence) translated() Task {
+	task := e.task
+	task.Packet.Flow.Destination = e.flow().Destination
+	return task
+}
+
 // outer returns the tunnel's packet as this PE sent it.
 func (e *evidence) outer() (tracer.Event, bool) {
 	return e.last(func(event tracer.Event) bool { return event.Wrapping == packet.VXLAN && event.Hook == tracer.Output })

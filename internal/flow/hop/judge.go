@@ -15,10 +15,8 @@ import (
 // what is inferred from silence.
 func (e *evidence) judge() (Observation, error) {
 	e.keepOwnVisit()
-	translated := e.task
-	translated.Packet.Flow.Destination = e.flow().Destination
 	var err error
-	e.branches, err = e.walk(translated)
+	e.branches, err = e.walk(e.translated())
 	if err != nil {
 		return Observation{}, err
 	}
@@ -56,7 +54,8 @@ func firstOf(tests ...func() (End, bool)) (End, bool) {
 
 func (e *evidence) delivered() (End, bool) {
 	for _, device := range e.devices {
-		stoppedThere := device.role == tracer.Edge && !e.packet.Live
+		// The egress hook also sees what a device without carrier then drops.
+		stoppedThere := device.role == tracer.Edge && !e.packet.Live && device.Running
 		if !device.isEdge() || !e.Exits[device.Index].Bare || !stoppedThere && !e.hasLeft(device) {
 			continue
 		}
@@ -168,7 +167,9 @@ func (e *evidence) unwatched() []string {
 	}
 	var names []string
 	for _, link := range set {
-		if !e.watches(link.Index) && !slices.Contains(names, link.Name) {
+		isOpen := func(d watchedDevice) bool { return d.Index == link.Index && d.role != tracer.Unresolved }
+		_, waits := e.branchWhere(func(b branch) bool { return b.awaitsNeighbor() && b.Exit.Index == link.Index })
+		if !slices.ContainsFunc(e.devices, isOpen) && !waits && !slices.Contains(names, link.Name) {
 			names = append(names, link.Name)
 		}
 	}

@@ -43,6 +43,8 @@ func (s *Service) Answer(ctx context.Context, call Call) (Reply, error) {
 	var reply Reply
 	var err error
 	switch {
+	case call.Find.IsValid():
+		s.read(func(k kernel) { reply.Found = k.find(call.Find) })
 	case call.Depart != nil:
 		s.sync(ctx)
 		s.read(func(k kernel) { reply.Departure, err = k.depart(*call.Depart) })

@@ -11,6 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
 	"github.com/lsp-ping/lsp-ping/internal/flow/tc"
 	"github.com/lsp-ping/lsp-ping/internal/flow/tracer"
+	"github.com/lsp-ping/lsp-ping/internal/forward"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -34,6 +35,8 @@ type session struct {
 	entry int
 	// queued tells that a queue may still hold the packet.
 	queued bool
+	// resolved tells that the kernel has asked for the destination that NAT gave the packet.
+	resolved bool
 }
 
 func (s *Service) arm(ctx context.Context, watch Watch) error {
@@ -44,6 +47,9 @@ func (s *Service) arm(ctx context.Context, watch Watch) error {
 	var err error
 	s.read(func(k kernel) { armed.devices, err = k.watchList(watch) })
 	if err != nil {
+		return err
+	}
+	if err := armed.readControls(); err != nil {
 		return err
 	}
 	armed.tracer, err = tracer.Dial(ctx, s.Socket())
@@ -71,14 +77,31 @@ func (s *Service) arm(ctx context.Context, watch Watch) error {
 	return nil
 }
 
+// readControls refuses a way on which a filter sends to a tenant: the kernel
+// skips the egress hook for such a packet, so that no guard would stop it.
+func (s *session) readControls() (err error) {
+	for _, device := range s.devices {
+		controls, _ := tc.Read(device.Index) // A device that has gone is the tracer's to report.
+		s.before[device.Index] = controls
+		for _, index := range controls.Targets() {
+			s.service.read(func(k kernel) {
+				if target := k.link(index); target != nil && target.TenantFacing && target.Running && !s.packet.Live {
+					err = tracer.AsError(fmt.Errorf(
+						"a tc filter of %s sends to %s, where a tenant could get a made packet", device.Name, target.Name))
+				}
+			})
+		}
+	}
+	return err
+}
+
 func (s *session) plan(watch Watch) tracer.Plan {
 	plan := tracer.Plan{
 		Packet: s.packet, Peers: watch.Peers, Labels: watch.Labels, Lifetime: watch.Lifetime, Asker: watch.Asker,
 	}
 	for i := range s.devices {
 		device := &s.devices[i]
-		controls, _ := tc.Read(device.Index) // A device that has gone is the tracer's to report.
-		s.before[device.Index] = controls
+		controls := s.before[device.Index]
 		shapes := controls.Queue.Configured || len(controls.Egress) > 0
 		if device.role == tracer.Edge && shapes && s.tap != nil && !device.MAC.IsZero() {
 			device.role = tracer.Shaped
@@ -91,7 +114,7 @@ func (s *session) plan(watch Watch) tracer.Plan {
 func (s *session) send(ctx context.Context, task Task) error {
 	var entry tracer.Entry
 	var err error
-	s.service.read(func(k kernel) { entry, err = k.injection(task.Arrival) })
+	s.service.read(func(k kernel) { entry, err = k.injection(task.Arrival, s.packet.Size) })
 	if err != nil {
 		return tracer.AsError(err)
 	}
@@ -100,7 +123,7 @@ func (s *session) send(ctx context.Context, task Task) error {
 }
 
 // injection returns where a packet can be put in as if it had arrived.
-func (k kernel) injection(arrival Arrival) (tracer.Entry, error) {
+func (k kernel) injection(arrival Arrival, size int) (tracer.Entry, error) {
 	header := arrival.Ethernet
 	port := k.Kernel.LinkByName(arrival.Port)
 	if tunnel := k.Kernel.Tunnel(arrival.VNI); port == nil && tunnel != nil {
@@ -114,6 +137,8 @@ func (k kernel) injection(arrival Arrival) (tracer.Entry, error) {
 		return tracer.Entry{}, errors.New("a packet can be put in only at a port or a VXLAN device")
 	case !port.Running:
 		return tracer.Entry{}, fmt.Errorf("%s is down", port.Name)
+	case arrival.Port != "" && !forward.Receives(port, size):
+		return tracer.Entry{}, fmt.Errorf("%s would not take it from the wire", port.Name)
 	case k.wouldLearn(port, header):
 		return tracer.Entry{}, fmt.Errorf("the bridge would learn %s on %s from a made packet", header.Source, port.Name)
 	}
@@ -158,6 +183,10 @@ func (s *session) observe(ctx context.Context, task Task) (Observation, error) {
 	seen := evidence{session: s, task: task, Report: report, after: map[int]tc.Controls{}}
 	for _, device := range s.devices {
 		seen.after[device.Index], _ = tc.Read(device.Index)
+	}
+	if translated := seen.translated(); translated != task && !s.resolved {
+		s.resolved = true
+		s.service.resolve(ctx, translated)
 	}
 	var observation Observation
 	s.service.read(func(k kernel) {

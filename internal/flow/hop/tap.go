@@ -50,8 +50,8 @@ func filterFor(p packet.Packet) []bpf.Instruction {
 	for _, form := range packet.Forms() {
 		// Built from its end, since a mismatch skips all that follows.
 		tests := []bpf.Instruction{bpf.RetConstant{Val: 1}}
-		for _, field := range slices.Backward(p.Signature()) {
-			offset := form.Offset + field.Offset
+		for _, field := range slices.Backward(p.SignatureIn(form)) {
+			offset := field.Offset
 			for word := range slices.Chunk(field.Value, 4) {
 				var value uint32
 				for _, octet := range word {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"encoding/binary"
 	"slices"
+
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -76,10 +78,25 @@ func (p Packet) Signature() []Field {
 	return fields
 }
 
-// ProtocolField is the protocol or next header of the flow's packets.
-func (f Flow) ProtocolField() Field {
-	if f.Is4() {
-		return Field{9, []byte{f.ProtocolNumber()}}
+// SignatureIn returns the signature of the packet in a form, from the outermost network header.
+func (p Packet) SignatureIn(form Form) []Field {
+	fields := p.Signature()
+	for i := range fields {
+		fields[i].Offset += form.Offset
 	}
-	return Field{6, []byte{f.ProtocolNumber()}}
+	if form.Wrapping == VXLAN {
+		// An ICMP error over IPv4 can have the token where a tunnel over IPv6 has it.
+		fields = append(fields, protocolField(form.OuterLen, unix.IPPROTO_UDP))
+	}
+	return fields
+}
+
+// ProtocolField is the protocol or next header of the flow's packets.
+func (f Flow) ProtocolField() Field { return protocolField(f.HeaderLen(), f.ProtocolNumber()) }
+
+func protocolField(headerLen int, protocol uint8) Field {
+	if headerLen == IPv4Len {
+		return Field{9, []byte{protocol}}
+	}
+	return Field{6, []byte{protocol}}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/vishvananda/netlink"
@@ -15,6 +16,15 @@ import (
 type Controls struct {
 	Queue           Queue
 	Ingress, Egress []Filter
+}
+
+// Targets returns the devices that filters mirror or redirect out of.
+func (c Controls) Targets() []int {
+	var targets []int
+	for _, filter := range slices.Concat(c.Ingress, c.Egress) {
+		targets = append(targets, filter.targets...)
+	}
+	return targets
 }
 
 // A Queue is a device's root qdisc.
@@ -33,6 +43,8 @@ type Filter struct {
 	// Takes tells that an action drops or redirects, and Hits counts the packets of such actions.
 	Takes bool
 	Hits  uint64
+
+	targets []int
 }
 
 // Read asks for one device alone, however many there are.
@@ -103,6 +115,9 @@ func readFilters(device int, parent uint32) ([]Filter, error) {
 	for _, f := range found {
 		filter := Filter{Kind: f.Type(), Priority: f.Attrs().Priority, Handle: f.Attrs().Handle}
 		for _, action := range actionsOf(f) {
+			if mirred, ok := action.(*netlink.MirredAction); ok && sendsOut(mirred) {
+				filter.targets = append(filter.targets, mirred.Ifindex)
+			}
 			if action == nil || !takes(action) {
 				continue
 			}
@@ -128,6 +143,10 @@ func actionsOf(filter netlink.Filter) []netlink.Action {
 		return f.Actions
 	}
 	return nil
+}
+
+func sendsOut(action *netlink.MirredAction) bool {
+	return action.MirredAction == netlink.TCA_EGRESS_REDIR || action.MirredAction == netlink.TCA_EGRESS_MIRROR
 }
 
 func takes(action netlink.Action) bool {

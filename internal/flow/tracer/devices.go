@@ -31,7 +31,7 @@ func (r *ruleset) fillDevices(t *table) {
 		hook := func(name string, hook *nftables.ChainHook, priority *nftables.ChainPriority) *chain {
 			return t.hook(fmt.Sprintf("%s-%d", name, device.Index), hook, priority, device.Name)
 		}
-		hook(string(Ingress), nftables.ChainHookIngress, first).rule(jump(watch)).rule(jump(unseal))
+		hook(string(Ingress), nftables.ChainHookIngress, first).rule(jump(watch)).rule(labelled, jump(unseal))
 		untraceTagged(hook("egress", nftables.ChainHookEgress, first)).rule(jump(reach))
 		hook("last-egress", nftables.ChainHookEgress, last).rule(jump(pass))
 	}
@@ -66,7 +66,7 @@ func (r *ruleset) labelOpener(t *table) *chain {
 	c := t.chain("unseal")
 	for _, f := range packet.Forms() {
 		if f.Wrapping == packet.MPLS && !r.plan.Packet.Live {
-			c.rule(r.plan.match(f.Offset), unsealLabel(f))
+			c.rule(r.plan.match(f), unsealLabel(f))
 		}
 	}
 	return c
@@ -105,15 +105,16 @@ func (r *ruleset) egressGuard(t *table) *chain {
 	stop.rule(drop)
 	bare := t.chain("guard-bare").rule(jump(r.counters.bare)).rule(goTo(stop))
 
-	labels := t.chain("guard-labels")
+	seal := t.chain("seal")
 	for _, f := range packet.Forms() {
 		for _, label := range r.plan.Labels {
 			if f.Wrapping == packet.MPLS {
-				labels.rule(r.plan.match(f.Offset), sealLabel(f, label), goTo(wrapped))
+				seal.rule(r.plan.match(f), sealLabel(f, label), goTo(wrapped))
 			}
 		}
 	}
-	labels.rule(labelled, jump(r.counters.held)).rule(labelled, drop).rule(goTo(bare))
+	seal.rule(jump(r.counters.held)).rule(drop)
+	labels := t.chain("guard-labels").rule(labelled, goTo(seal)).rule(goTo(bare))
 	return r.sorter(t, "guard", branches{packet.Bare: bare, packet.VXLAN: wrapped, packet.MPLS: labels})
 }
 

@@ -8,14 +8,17 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/flow/packet"
 )
 
-// match tests for the plan's packet, whose IP header is at an offset.
-func (p Plan) match(offset int) statement {
+// match tests for the plan's packet in a form.
+func (p Plan) match(form packet.Form) statement {
 	var tests statement
-	for _, field := range p.Packet.Signature() {
-		tests = join(tests, networkHas(offset+field.Offset, field.Value))
+	for _, field := range p.Packet.SignatureIn(form) {
+		tests = join(tests, networkHas(field.Offset, field.Value))
 	}
 	return tests
 }
+
+// quoted tests for a message that has the plan's packet at an offset.
+func (p Plan) quoted(offset int) statement { return p.match(packet.Form{Offset: offset}) }
 
 // refusals test for what a kernel or a firewall says about a made packet.
 func (p Plan) refusals() []statement {
@@ -26,7 +29,7 @@ func (p Plan) refusals() []statement {
 	for _, f := range packet.Forms() {
 		if f.Wrapping == packet.VXLAN {
 			// The underlay's own, and one that a bridge's firewall puts straight into the tunnel.
-			tests = append(tests, p.match(f.OuterLen+packet.ICMPLen+f.Offset))
+			tests = append(tests, p.quoted(f.OuterLen+packet.ICMPLen+f.Offset))
 			tests = append(tests, p.refusalsAt(f.Offset)...)
 		}
 	}
@@ -34,14 +37,14 @@ func (p Plan) refusals() []statement {
 		// A redirect quotes the packet in an option, which may follow one with a MAC (RFC 4861 section 4.5).
 		const redirectLen = packet.IPv6Len + 40
 		const optionLen = 8
-		tests = append(tests, p.match(redirectLen+optionLen), p.match(redirectLen+2*optionLen))
+		tests = append(tests, p.quoted(redirectLen+optionLen), p.quoted(redirectLen+2*optionLen))
 	}
 	return tests
 }
 
 // refusalsAt tests for an ICMP error or a reset whose IP header is at an offset.
 func (p Plan) refusalsAt(offset int) []statement {
-	tests := []statement{p.match(offset + p.Packet.Flow.HeaderLen() + packet.ICMPLen)}
+	tests := []statement{p.quoted(offset + p.Packet.Flow.HeaderLen() + packet.ICMPLen)}
 	if p.Packet.Flow.Protocol == packet.TCP {
 		tests = append(tests, matchReset(p.Packet, offset))
 	}

@@ -117,7 +117,7 @@ func (r *ruleset) sorter(t *table, name string, next branches) *chain {
 	c := t.chain(name)
 	for _, f := range packet.Forms() {
 		if to := next[f.Wrapping]; to != nil {
-			c.rule(r.plan.match(f.Offset), goTo(to))
+			c.rule(r.plan.match(f), goTo(to))
 		}
 	}
 	return c

@@ -30,11 +30,12 @@ func replaceVXLANFlags(from, to []byte) statement {
 // egress PE looks at (RFC 3032 section 2.4.2).
 const sealedTTL = 1
 
+// labelled needs a rule to itself: nft 1.0.6 aborts when it lists one that also reads the packet.
 var labelled = metaIs(expr.MetaKeyPROTOCOL, binary.BigEndian.AppendUint16(nil, unix.ETH_P_MPLS_UC))
 
 // sealLabel seals a packet of a form if it has a label at the bottom.
 func sealLabel(f packet.Form, label evpn.Label) statement {
-	return join(labelled, statement{
+	return join(statement{
 		load(expr.PayloadBaseNetworkHeader, f.Offset-packet.LabelLen, packet.LabelLen),
 		mask([]byte{0xff, 0xff, 0xf0, 0}),
 		equals(binary.BigEndian.AppendUint32(nil, uint32(label)<<12)),
@@ -43,7 +44,6 @@ func sealLabel(f packet.Form, label evpn.Label) statement {
 
 func unsealLabel(f packet.Form) statement {
 	return join(
-		labelled,
 		networkHas(f.Offset-1, []byte{sealedTTL}),
 		write(expr.PayloadBaseNetworkHeader, f.Offset-1, []byte{packet.TTL}),
 	)
