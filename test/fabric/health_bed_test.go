@@ -5,11 +5,11 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
@@ -72,7 +72,7 @@ func expectWords(t *testing.T, text string, phrases ...string) {
 	}
 }
 
-func messagesOf(findings []explain.Finding) (text string) {
+func messagesOf(findings []finding.Finding) (text string) {
 	for _, f := range findings {
 		text += f.Message + "\n"
 	}
@@ -117,4 +117,19 @@ func dropInput(t *testing.T, pe *testbed.PE, match string) {
 	labtest.RequireTool(t, "nft")
 	pe.Break(t, "nft 'add table inet health; add chain inet health in { type filter hook input priority 0; }; add rule inet health in "+match+" drop'",
 		"nft delete table inet health")
+}
+
+// reload lays YAML over a running agent's side-session, and waits until that is in force.
+func reload(t *testing.T, pe *testbed.PE, config string) {
+	t.Helper()
+	reloads := func() int { return strings.Count(pe.Agent.Output(), "configuration reloaded") }
+	before := reloads()
+	labtest.Must(t, pe.WriteConfig(pe.SideSession(), config))
+	labtest.Must(t, pe.Agent.Signal(syscall.SIGHUP))
+	labtest.Eventually(t, func() error {
+		if reloads() == before {
+			return fmt.Errorf("%s has not reloaded:\n%s", pe.Name, pe.Agent.Output())
+		}
+		return nil
+	})
 }

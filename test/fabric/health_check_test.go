@@ -211,6 +211,6 @@ func TestCheckNeverPassesBlind(t *testing.T) {
 	bgp.Announce(speaker.Flood(bed.PEs[1].PE, 10))
 	awaitCheck(t, pe1, "check", 1, nil)
 	bgp.Close()
-	awaitFault("check", "no BGP session")
-	awaitFault("audit --settle 10ms", "no BGP session")
+	awaitFault("check", "BGP session is down")
+	awaitFault("audit --settle 10ms", "BGP session is down")
 }

@@ -153,7 +153,12 @@ func loadBed(t testing.TB, n int, config string) (*testbed.Bed, *speaker.Speaker
 // residentBytes returns the RSS of a PE's agent.
 func residentBytes(t testing.TB, pe *testbed.PE) int {
 	t.Helper()
-	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pe.Agent.PID()))
+	return residentBytesOf(t, pe.Agent.PID())
+}
+
+func residentBytesOf(t testing.TB, pid int) int {
+	t.Helper()
+	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
 	labtest.Must(t, err)
 	var size, resident int
 	_, err = fmt.Sscan(string(statm), &size, &resident)

@@ -101,6 +101,12 @@ func (s *Speaker) Withdraw(routes ...Route) {
 	}
 }
 
+// Stall keeps the routes and End-of-RIB from agents that connect, and holds up all else, until resume is called.
+func (s *Speaker) Stall() (resume func()) {
+	s.mu.Lock()
+	return sync.OnceFunc(s.mu.Unlock)
+}
+
 // Advertise implements [session.Handler].
 func (l *listener) Advertise(agent *session.Session, _ message.Family) {
 	l.speaker.mu.Lock()
