@@ -136,6 +136,7 @@ func (m *Mirror) update(change func(*State)) {
 	m.lock.beginWrite()
 	defer m.lock.endWrite()
 	change(m.state)
+	m.state.adoptRoutedVNIs()
 	m.state.generation++
 }
 

@@ -37,6 +37,7 @@ type objectTable struct {
 	byLink   setMap[int, *object]
 	byMember setMap[uint32, *object]
 	vteps    counter[netip.Addr]
+	sent     counter[deviceVNI]
 	// flushedRoutes counts the stored routes whose object is deleted.
 	flushedRoutes int
 }
@@ -68,6 +69,7 @@ func (t *objectTable) put(spec NextHopObject) {
 	}
 	for _, hop := range o.NextHops {
 		t.byLink.add(hop.Link, o)
+		countSent(t.sent, &hop, 1)
 		if vtep := o.vtep(hop); vtep.IsValid() {
 			t.vteps.add(vtep, 1)
 		}
@@ -96,6 +98,7 @@ func (t *objectTable) unindex(o *object) {
 		for _, hop := range o.NextHops {
 			t.byLink.remove(hop.Link, o)
 			t.vteps.add(o.vtep(hop), -1)
+			countSent(t.sent, &hop, -1)
 		}
 	}
 }

@@ -78,6 +78,7 @@ type pathTable struct {
 	byLink   setMap[int, *path]
 	bySource setMap[netip.Addr, *path]
 	vteps    counter[netip.Addr]
+	sent     counter[deviceVNI]
 	scratch  []byte
 	// asDumped keeps the flags of next hops as the kernel gave them, for want of links.
 	asDumped bool
@@ -136,6 +137,7 @@ func (t *pathTable) countVTEPs(p *path, delta int) {
 		if vtep := p.hops[i].VTEP; vtep.IsValid() {
 			t.vteps.add(vtep, delta)
 		}
+		countSent(t.sent, &p.hops[i], delta)
 	}
 }
 

@@ -8,14 +8,13 @@ import (
 	"github.com/lsp-ping/lsp-ping/evpn"
 )
 
-func (s *State) remoteEntries(vni evpn.VNI, mac evpn.MAC) (*Link, remoteKey, []remoteEntry) {
+func (s *State) remoteEntries(tunnel *Tunnel, mac evpn.MAC) (*Link, remoteKey, []remoteEntry) {
 	key := remoteKey{mac: mac}
-	tunnel := s.Tunnel(vni)
 	if tunnel == nil {
 		return nil, key, nil
 	}
 	if tunnel.Device.VXLAN.External {
-		key.vni = vni
+		key.vni = tunnel.VNI
 	}
 	return tunnel.Device, key, s.entriesOf(tunnel.Device, key)
 }
@@ -24,7 +23,7 @@ func (s *State) entriesOf(device *Link, key remoteKey) []remoteEntry {
 	if device.Kind == KindVXLAN {
 		return s.withRemotes(device, key).remotes.byDevice[device.Index][key]
 	}
-	if remote := device.fixedRemote(); remote.IsValid() && key.mac.IsZero() {
+	if remote := device.fixedRemote(); remote.IsValid() {
 		return []remoteEntry{{vtep: remote, static: true}}
 	}
 	return nil
@@ -58,7 +57,7 @@ func (s *State) groupHops(e *remoteEntry) []NextHop {
 // AppendRemotes appends where frames for a MAC in a VNI are sent, one Remote
 // for each member of a nexthop group. The zero MAC gives the flood list.
 func (s *State) AppendRemotes(dst []Remote, vni evpn.VNI, mac evpn.MAC) []Remote {
-	device, key, entries := s.remoteEntries(vni, mac)
+	device, key, entries := s.remoteEntries(s.Tunnel(vni), mac)
 	for i := 0; i < len(entries) && hasRoom(dst); i++ {
 		dst = s.appendResolved(dst, device, key, &entries[i])
 	}
@@ -80,7 +79,7 @@ func (s *State) appendResolved(dst []Remote, device *Link, key remoteKey, entry 
 // Remote returns the entry that sends frames for a MAC in a VNI to a VTEP. With
 // the zero MAC it tests the flood list, in logarithmic time.
 func (s *State) Remote(vni evpn.VNI, mac evpn.MAC, vtep netip.Addr) (Remote, bool) {
-	device, key, entries := s.remoteEntries(vni, mac)
+	device, key, entries := s.remoteEntries(s.TunnelTo(vni, vtep), mac)
 	if len(entries) == 0 {
 		return Remote{}, false
 	}

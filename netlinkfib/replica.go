@@ -32,7 +32,7 @@ func newReplica(limit int) *replica {
 		rules:   &ruleTable{quota: room, outdated: true},
 		objects: &objectTable{
 			quota: room, byID: map[uint32]*object{}, byLink: setMap[int, *object]{},
-			byMember: setMap[uint32, *object]{}, vteps: counter[netip.Addr]{},
+			byMember: setMap[uint32, *object]{}, vteps: counter[netip.Addr]{}, sent: counter[deviceVNI]{},
 		},
 		bridged: &bridgeTable{quota: room, byMAC: sortedMap[evpn.MAC, bridgeEntry]{}},
 		remotes: &remoteTable{
@@ -44,6 +44,7 @@ func newReplica(limit int) *replica {
 	rep.paths = &pathTable{
 		devices: rep.devices, objects: rep.objects, shared: map[string]*path{},
 		byLink: setMap[int, *path]{}, bySource: setMap[netip.Addr, *path]{}, vteps: counter[netip.Addr]{},
+		sent: counter[deviceVNI]{},
 	}
 	rep.routes = &routeTable{
 		quota: room, paths: rep.paths, perTable: counter[uint32]{}, twinned: map[netip.Prefix]bool{},

@@ -19,10 +19,12 @@ type State struct {
 
 // stateOf returns the state that one replica holds all of.
 func stateOf(rep *replica) *State {
-	return &State{
+	s := &State{
 		topology: newTopology(rep.devices), rules: rep.rules, routing: rep, arp: rep, fdb: rep, floods: rep,
 		formerPorts: &formerPorts{},
 	}
+	s.adoptRoutedVNIs()
+	return s
 }
 
 // Read calls f with the state, so that a fixed State can stand in for a [Mirror].

@@ -29,6 +29,8 @@ type topology struct {
 	endpoints    counter[endpoint]
 	bound        sortedMap[int, *Link] // tunnel devices, by the link that they are bound to
 	fixedRemotes counter[netip.Addr]   // of Geneve devices
+	takingAnyVNI int                   // how many devices do
+	routedVNIs   setMap[int, evpn.VNI]
 
 	tunnels         list[*Tunnel]
 	tunnelsByDevice sortedMap[int, *Tunnel]
@@ -47,7 +49,7 @@ func newTopology(devices *deviceTable) *topology {
 		endpoints: counter[endpoint]{}, bound: sortedMap[int, *Link]{}, fixedRemotes: counter[netip.Addr]{},
 		tunnelsByDevice: sortedMap[int, *Tunnel]{}, tunnelsByVNI: sortedMap[evpn.VNI, *Tunnel]{},
 		tunnelsByVLAN: sortedMap[bridgeVLAN, *Tunnel]{}, tunnelsBySVI: sortedMap[int, *Tunnel]{},
-		tunnelsByTable: listMap[uint32, *Tunnel]{},
+		tunnelsByTable: listMap[uint32, *Tunnel]{}, routedVNIs: setMap[int, evpn.VNI]{},
 	}
 	t.reviseLinks(devices, slices.Sorted(maps.Keys(devices.byIndex)))
 	return t
@@ -79,6 +81,9 @@ func (t *topology) indexLink(link *Link, present bool) {
 	case link.IsTunnel():
 		t.endpoints.add(endpoint{link.VXLAN.Underlay, link.VXLAN.Local}, sign(present))
 		t.bound.set(link.VXLAN.Underlay, link, present, compareLinks)
+	}
+	if link.takesAnyVNI() {
+		t.takingAnyVNI += sign(present)
 	}
 	if remote := link.fixedRemote(); remote.IsValid() {
 		t.fixedRemotes.add(remote, sign(present))

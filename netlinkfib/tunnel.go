@@ -38,8 +38,22 @@ type bridgeVLAN struct {
 
 // Tunnel returns the tunnel of a VNI, or nil. If several devices have the VNI,
 // it prefers one that works. An external device has the VNIs that are in its
-// filter or mapped to a VLAN.
+// filter or mapped to a VLAN or, with no filter and no bridge, those in which
+// routes have sent through it.
 func (s *State) Tunnel(vni evpn.VNI) *Tunnel { return s.topology.tunnelsByVNI.first(vni) }
+
+// TunnelTo is [State.Tunnel] for the traffic to or from one VTEP, since Geneve has a device for each.
+func (s *State) TunnelTo(vni evpn.VNI, vtep netip.Addr) *Tunnel {
+	for _, tunnel := range s.topology.tunnelsByVNI[vni] {
+		if vtep.IsValid() && tunnel.FixedRemote() == vtep {
+			return tunnel
+		}
+	}
+	return s.Tunnel(vni)
+}
+
+// FixedRemote returns the one VTEP that a Geneve device sends to and accepts from, or the zero Addr.
+func (t *Tunnel) FixedRemote() netip.Addr { return t.Device.fixedRemote() }
 
 // Tunnels returns all tunnels, by VNI.
 func (s *State) Tunnels() []*Tunnel { return s.topology.tunnels.lend() }

@@ -23,7 +23,7 @@ func (r *revision) reviseTunnels(changes []linkChange, described []int) {
 	}
 	slices.Sort(devices)
 	for _, index := range slices.Compact(devices) {
-		r.replaceTunnels(r.tunnelsByDevice[index], r.tunnelsOf(r.byIndex[index]))
+		r.replaceTunnels(r.tunnelsByDevice[index], append(r.tunnelsOf(r.byIndex[index]), r.routedTunnels(index)...))
 	}
 	for _, change := range changes {
 		for _, link := range []*Link{change.before, change.after} {
@@ -96,18 +96,24 @@ func (t *Tunnel) rank() (rank int) {
 	return rank
 }
 
-// tunnelsOf returns the tunnels of any link, which may be nil.
+// tunnelOn returns what all tunnels of a device have in common.
+func (t *topology) tunnelOn(device *Link) Tunnel {
+	common := Tunnel{Device: device, Local: device.VXLAN.Local, Port: device.VXLAN.Port, UnderlayTable: TableMain}
+	if bound := t.byIndex[device.VXLAN.Underlay]; bound != nil {
+		common.UnderlayTable = bound.Table
+	}
+	if master := t.byIndex[device.Master]; isBridge(master) {
+		common.Bridge = master
+	}
+	return common
+}
+
+// tunnelsOf returns the tunnels that the settings of any link give it. The link may be nil.
 func (r *revision) tunnelsOf(device *Link) []*Tunnel {
 	if device == nil || !device.IsTunnel() {
 		return nil
 	}
-	common := Tunnel{Device: device, Local: device.VXLAN.Local, Port: device.VXLAN.Port, UnderlayTable: TableMain}
-	if bound := r.byIndex[device.VXLAN.Underlay]; bound != nil {
-		common.UnderlayTable = bound.Table
-	}
-	if master := r.byIndex[device.Master]; isBridge(master) {
-		common.Bridge = master
-	}
+	common := r.tunnelOn(device)
 	filter := r.devices.byIndex[device.Index].vnis
 	var tunnels []*Tunnel
 	add := func(vni evpn.VNI, vlan uint16, mapped bool) {

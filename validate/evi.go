@@ -19,6 +19,9 @@ func (v *Validator) eviFEC(q *question) bool {
 	if !control && !data {
 		return v.fail(finding.ViewHasNoPeer())
 	}
+	if control && data && v.kernel.IsUnmodelled(q.service) {
+		data = false
+	}
 	v.checked(false, data)
 	if data && !v.eviWorks(q) {
 		return false

@@ -195,8 +195,8 @@ func (v *Validator) ownRoute(q *question, r *bgpview.Route, data bool) bool {
 		return true
 	case r.Path.Encapsulation == bgpview.SRv6:
 		return v.kernel.KeepsSID(q.fec, r)
-	case r.Kind == bgpview.EthernetAD && service.IsZero():
-		v.diagnosis.Planes &^= echo.PlaneData // the kernel knows no ESI
+	case r.Kind == bgpview.EthernetAD && service.IsZero(), v.kernel.IsUnmodelled(service):
+		v.diagnosis.Planes &^= echo.PlaneData // the kernel knows no ESI, and the mirror no NVGRE
 		return true
 	}
 	return v.kernel.Keeps(q.fec, r, service, routed)

@@ -86,6 +86,14 @@ func (d Directory) Importers(r *bgpview.Route) (bridged, routed EVI) {
 	return d.BridgedImporter(l2, r.Path.NextHop, r.MAC), d.RoutedImporter(l3, r.Path.NextHop, PrefixOf(r))
 }
 
+// Toward returns an EVI with the device that leads to a PE, if its VNI has one for each.
+func (d Directory) Toward(evi EVI, pe netip.Addr) EVI {
+	if evi.Tunnel == nil || !evi.Tunnel.FixedRemote().IsValid() {
+		return evi
+	}
+	return OfTunnel(d.Kernel.TunnelTo(evi.Tunnel.VNI, pe))
+}
+
 // BridgedImporter returns the EVI that has a PE's VNI or, where VNIs are
 // downstream-assigned or mismatched, the one whose FDB points to that PE. The MAC may be zero.
 func (d Directory) BridgedImporter(vni bgpview.Service, pe netip.Addr, mac evpn.MAC) EVI {
@@ -96,7 +104,7 @@ func (d Directory) BridgedImporter(vni bgpview.Service, pe netip.Addr, mac evpn.
 		return OfTunnel(t)
 	}
 	if evi, ok := d.OfService(vni); ok || mac.IsZero() {
-		return evi
+		return d.Toward(evi, pe)
 	}
 	hasRouteIn := func(service bgpview.Service) bool {
 		return d.Has(bgpview.Query{Kind: bgpview.MACIP, MAC: mac, Service: service})
@@ -123,6 +131,7 @@ func (d Directory) RoutedImporter(vni bgpview.Service, pe netip.Addr, prefix net
 		return EVI{}
 	}
 	same, isHere := d.OfService(vni)
+	same = d.Toward(same, pe)
 	if _, installed := d.Kernel.Route(same.Table(), prefix); isHere && installed || !prefix.IsValid() {
 		return same
 	}

@@ -28,6 +28,14 @@ var (
 		"{other} sends packets of {size} octets, which needs {need} in the underlay, but {device} has {mtu}", showLink)
 	TunnelOtherPort = says5(TunnelDropped, device, number("own"), pe, service, number("port"),
 		"{pe} sends {service} to UDP port {port}, but {device} has dstport {own}", showTunnels)
+	TunnelToOtherRemote = says4(NoFloodEntry, device, service, address, pe,
+		"{device} sends {service} only to its remote {address}, and no Geneve device does to {pe}", showLinkDetails)
+	TunnelFromOtherRemote = says4(TunnelDropped, device, service, address, address.as("other"),
+		"{device} takes {service} only from its remote {address}, but the packet came from {other}", showLinkDetails)
+	TunnelSourceUnknown = says4(TunnelDropped, device, pe, address, address.as("other"),
+		"{device} sends to {pe} from {address}, the source of that route, but other PEs know this one as {other}, "+
+			"and Geneve takes only what comes from its remote", "ip route get {pe}")
+	EVIIsNVGRE = says1(NotChecked, service, "what the kernel does with {service}, which is carried in NVGRE", "")
 )
 
 // Why a host of this PE is not reached.
@@ -62,6 +70,8 @@ var (
 		"the route for {prefix} in {table} points back into the fabric, to {pe}", showRoute)
 	RouteHostNotAttached = says4(NotInFIB, address, table, address.as("gateway"), prefix,
 		"{address} is not attached here: {table} routes it to {gateway}", showRoute)
+	RouteToSIDUnusable = says2(NoUnderlayRoute, address, pe,
+		"this PE has no usable route to {address}, the SID of {pe}", "ip -6 route get {address}")
 	RouteSIDMissing = says1(NotInFIB, address,
 		"the kernel has no seg6local entry for the SID {address}", "ip -6 route show match {address}")
 )

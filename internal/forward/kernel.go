@@ -20,6 +20,7 @@ type Kernel interface {
 
 	FDBEntry(bridge int, vlan uint16, mac evpn.MAC) (netlinkfib.FDBEntry, bool)
 	Tunnel(evpn.VNI) *netlinkfib.Tunnel
+	TunnelTo(vni evpn.VNI, vtep netip.Addr) *netlinkfib.Tunnel
 	TunnelOfVLAN(bridge int, vlan uint16) *netlinkfib.Tunnel
 	Remote(vni evpn.VNI, mac evpn.MAC, vtep netip.Addr) (netlinkfib.Remote, bool)
 	AppendRemotes(dst []netlinkfib.Remote, vni evpn.VNI, mac evpn.MAC) []netlinkfib.Remote

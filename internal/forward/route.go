@@ -205,7 +205,7 @@ func (w *Walker) takeHop(route *netlinkfib.Route, hop *netlinkfib.NextHop, link 
 	case hop.Encap != netlinkfib.EncapNone && hop.Encap != netlinkfib.EncapIP:
 		w.undecided(finding.RouteEncapUndecided(route.Prefix))
 		w.end(Unknown)
-	case !hop.Gateway.IsValid() && !w.Destination.IsSingleIP():
+	case !hop.Gateway.IsValid() && !w.Destination.IsSingleIP() && !link.VXLAN.GPE:
 		w.end(Delivered) // to a subnet, whose hosts are not known
 	default:
 		w.resolve(link, neighbor)

@@ -54,8 +54,10 @@ func (w *Walker) encapsulate(device *netlinkfib.Link, c *crossing) {
 		w.drop(DeviceDown(device, bgpview.Service{}))
 	case w.outer:
 		w.drop(finding.PacketLoops(device))
+	case device.Kind == netlinkfib.KindGeneve && !device.VXLAN.External:
+		w.sendToFixedRemote(device)
 	case !device.VXLAN.External:
-		w.sendInTunnel(w.tunnelOf(device))
+		w.sendInTunnel(w.kernel.Tunnel(device.VXLAN.VNI))
 	case c != nil:
 		w.sendInMappedVNI(device, c)
 	case w.Hop != nil && w.Hop.Encap == netlinkfib.EncapIP:
@@ -66,9 +68,15 @@ func (w *Walker) encapsulate(device *netlinkfib.Link, c *crossing) {
 	}
 }
 
-// tunnelOf returns the tunnel of a device with one VNI.
-func (w *Walker) tunnelOf(device *netlinkfib.Link) *netlinkfib.Tunnel {
-	return w.kernel.Tunnel(device.VXLAN.VNI)
+// sendToFixedRemote follows geneve_xmit, which has no FDB.
+func (w *Walker) sendToFixedRemote(device *netlinkfib.Link) {
+	vni, vtep := device.VXLAN.VNI, device.VXLAN.Group
+	w.Tunnel = w.kernel.TunnelTo(vni, vtep)
+	if w.TowardVTEP.IsValid() && w.TowardVTEP != vtep {
+		w.drop(finding.TunnelToOtherRemote(device, bgpview.VNIService(vni), vtep, w.TowardVTEP))
+		return
+	}
+	w.sendToVTEP(device, &netlinkfib.Remote{Device: device.Index, VNI: vni, VTEP: vtep, RemoteVNI: vni, Port: device.VXLAN.Port})
 }
 
 // sendInMappedVNI follows br_handle_egress_vlan_tunnel, which finds the VNI only for a frame that still has its tag.

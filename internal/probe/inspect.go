@@ -49,7 +49,7 @@ func checkOwnKernel(d directory.Directory, p *plan, e *evidence) (own ownKernel)
 		own.underlay = slices.DeleteFunc(finding.At(finding.Local, checker.Underlay(p.tunnel, p.to.PE)), isOfMTU)
 	}
 	if dropped := e.wayBack.dropped; d.Kernel.Link(dropped.Uplink) != nil {
-		faults := checker.Arrival(d.Kernel.Link(dropped.Uplink), p.to.PE, p.from.Source, dropped.VNI, dropped.Port)
+		faults := checker.Arrival(d.Kernel.Link(dropped.Uplink), dropped.Source, p.from.Source, dropped.VNI, dropped.Port)
 		own.underlay = append(own.underlay, finding.At(finding.Local, faults)...)
 	}
 	if d.Kernel.Stale() {

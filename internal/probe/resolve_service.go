@@ -70,7 +70,7 @@ func (r *resolver) planAsGiven() (*plan, error) {
 		p.service = r.likelyVNI(elsewhere)
 	}
 	if p.service.Encapsulation == bgpview.VXLAN {
-		p.tunnel = r.Kernel.Tunnel(evpn.VNI(p.service.ID))
+		p.tunnel = r.Kernel.TunnelTo(evpn.VNI(p.service.ID), p.to.PE)
 	}
 	if r.Kind == Prefix || r.Kind == VPN || r.Kind == EVI && r.IsRouted(directory.OfTunnel(p.tunnel)) {
 		p.to.Routed = p.service

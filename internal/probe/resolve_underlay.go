@@ -63,6 +63,7 @@ func (r *resolver) chooseUnderlay(p *plan) error {
 	p.from.Source = source
 	if p.via != MPLS {
 		r.findUplinks(p)
+		r.checkTunnelSource(p)
 	}
 	// A twin may share the VTEP address, and would then get some of the replies.
 	if own := r.OwnAddress(); own.IsValid() && own != source && own.Is4() == source.Is4() && !r.Source.IsValid() {
@@ -70,6 +71,16 @@ func (r *resolver) chooseUnderlay(p *plan) error {
 		p.from.AnyAddress = true
 	}
 	return nil
+}
+
+// checkTunnelSource looks at a Geneve device, which has no local address and so need not send from the request's.
+func (r *resolver) checkTunnelSource(p *plan) {
+	if !p.checkLocal || p.tunnel == nil || p.tunnel.FixedRemote() != p.to.PE || r.Source.IsValid() {
+		return
+	}
+	if chosen, err := r.host.sourceIn(p.from.Device, p.to.PE); err == nil && chosen != p.from.Source {
+		p.fail(finding.TunnelSourceUnknown(p.tunnel.Device, p.to.PE, chosen, p.from.Source))
+	}
 }
 
 // knownAddress returns one by which the other PEs know this one, since they admit requests by it.

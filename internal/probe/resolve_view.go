@@ -75,6 +75,9 @@ func (r *resolver) planFor(route *bgpview.Route) *plan {
 	p := r.newPlan(route.Path.NextHop)
 	p.route = route
 	p.to = routecheck.DestinationOf(route)
+	if route.Kind == bgpview.VPN && !route.Own && r.Kernel.IsLocal(p.to.PE) {
+		p.to.PE = r.peBehind(route)
+	}
 	p.fill(p.to.FEC)
 	switch {
 	case r.Kind == MAC:
@@ -89,6 +92,17 @@ func (r *resolver) planFor(route *bgpview.Route) *plan {
 	}
 	r.chooseService(p)
 	return p
+}
+
+// peBehind finds the PE of a route to which FRR has given its own address, as it
+// does where the side-session cannot carry an IPv4 route's IPv6 next hop.
+func (r *resolver) peBehind(route *bgpview.Route) netip.Addr {
+	for _, sibling := range r.lookUp(bgpview.Query{Kind: bgpview.VPN, RD: route.RD}) {
+		if !r.Kernel.IsLocal(sibling.Path.NextHop) {
+			return sibling.Path.NextHop
+		}
+	}
+	return cmp.Or(route.Path.OriginatorID, route.Path.NextHop)
 }
 
 // chooseService takes the bridged way, unless the routed one was asked for or the host's subnet is not on this PE.

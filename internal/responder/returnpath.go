@@ -34,7 +34,7 @@ func (w *worker) startReturnPath(x *exchange) {
 // tenant's frame, and notes in the reply how that went.
 func (w *worker) copyThroughTunnel(x *exchange) {
 	asked := w.request.ReturnPath.VNI
-	tunnel := w.fib.Tunnel(cmp.Or(x.arrival.VNI, asked))
+	tunnel := w.fib.TunnelTo(cmp.Or(x.arrival.VNI, asked), x.vtep)
 	if tunnel == nil || tunnel.Local.IsValid() && tunnel.Local.Is4() != x.vtep.Is4() {
 		return
 	}

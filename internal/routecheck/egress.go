@@ -20,7 +20,7 @@ func (c *Checker) Egress(r *bgpview.Route) []finding.Fault {
 	switch {
 	case r.Kind == bgpview.Labeled:
 		c.LabelEnds(&f, r.Label1.Label(), nil)
-	case f.Type == 0:
+	case f.Type == 0, c.IsUnmodelled(r.Service()):
 	case r.Path.Encapsulation == bgpview.SRv6:
 		c.KeepsSID(&f, r)
 	case (l2.IsZero() || c.Keeps(&f, r, l2, false)) && !l3.IsZero():
@@ -113,8 +113,9 @@ func (c *Checker) hasAttachment(evi directory.EVI) bool {
 }
 
 // HasRouterMAC checks that frames sent to the advertised router MAC are routed (RFC 9135 section 8.1).
+// VXLAN-GPE carries no frames.
 func (c *Checker) HasRouterMAC(evi directory.EVI, advertised evpn.MAC) bool {
-	if evi.Tunnel == nil || evi.Interface == nil || advertised.IsZero() {
+	if evi.Tunnel == nil || evi.Interface == nil || advertised.IsZero() || evi.Tunnel.Device.VXLAN.GPE {
 		return true
 	}
 	end := &c.walkAside(&forward.Packet{At: forward.InVNI(evi.Tunnel.VNI), DestinationMAC: advertised}).Ends[0]

@@ -44,6 +44,22 @@ func (c *Checker) Open(service bgpview.Service) (directory.EVI, bool) {
 	return evi, c.Receives(evi)
 }
 
+// IsUnmodelled reports whether this PE advertises a VNI under NVGRE, whose devices no walk
+// follows, and has no other device for it. It notes that as undecided.
+func (c *Checker) IsUnmodelled(service bgpview.Service) bool {
+	if service.Encapsulation != bgpview.VXLAN || c.Kernel.Tunnel(evpn.VNI(service.ID)) != nil {
+		return false
+	}
+	for _, kind := range [...]bgpview.Kind{bgpview.InclusiveMulticast, bgpview.IPPrefix, bgpview.MACIP} {
+		route, ok := c.First(bgpview.Query{Kind: kind, Service: service, OwnOnly: true})
+		if ok && route.Path.Encapsulation == bgpview.NVGRE {
+			c.undecided = append(c.undecided[:0], finding.EVIIsNVGRE(service))
+			return true
+		}
+	}
+	return false
+}
+
 // Receives checks the way from a tunnel into its bridge or VRF, or the device that a label or name leads to.
 func (c *Checker) Receives(evi directory.EVI) bool {
 	tunnel := evi.Tunnel
@@ -209,8 +225,15 @@ func (c *Checker) Arrival(link *netlinkfib.Link, source, destination netip.Addr,
 	if link.Index != forward.LoopbackIndex && !c.passes(&packet) {
 		return c.Faults()
 	}
-	if tunnel := c.Kernel.Tunnel(vni); tunnel != nil && tunnel.Port != port {
-		c.Fail(finding.TunnelOtherPort(tunnel.Device, int(tunnel.Port), source, bgpview.VNIService(vni), int(port)))
+	service := bgpview.VNIService(vni)
+	switch tunnel := c.Kernel.TunnelTo(vni, source); {
+	case tunnel == nil:
+	case tunnel.Port != port:
+		c.Fail(finding.TunnelOtherPort(tunnel.Device, int(tunnel.Port), source, service, int(port)))
+	case tunnel.FixedRemote() == source:
+		c.isUp(tunnel.Device, service) // the VNI's devices for other PEs may well be
+	case tunnel.FixedRemote().IsValid():
+		c.Fail(finding.TunnelFromOtherRemote(tunnel.Device, service, tunnel.FixedRemote(), source))
 	}
 	return c.Faults()
 }

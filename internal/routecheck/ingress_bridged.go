@@ -184,6 +184,7 @@ func (c *Checker) AnswersIn(evi directory.EVI, sender, host netip.Addr) bool {
 	if evi.Bridge == nil || c.Kernel.IsLocal(sender) {
 		return true
 	}
+	evi = c.Toward(evi, sender)
 	member, ok := c.First(bgpview.Query{Kind: bgpview.InclusiveMulticast, IP: sender, Service: evi.Service})
 	switch {
 	case !ok && evi.Interface != nil && evi.Interface.VRF == 0:

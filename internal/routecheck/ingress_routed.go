@@ -158,7 +158,8 @@ func (c *Checker) isPreferred(evi directory.EVI, end *forward.End, isTooShort bo
 
 // sendsToRouter checks the entries for a PE's router, if any route needs them.
 func (c *Checker) sendsToRouter(evi directory.EVI, to *Destination) bool {
-	if to.RouterMAC.IsZero() || !to.Advertised || evi.Tunnel == nil {
+	isPerRoute := evi.Tunnel != nil && evi.Bridge == nil && evi.Tunnel.Device.VXLAN.External // each names its VTEP
+	if to.RouterMAC.IsZero() || !to.Advertised || evi.Tunnel == nil || isPerRoute {
 		return true
 	}
 	// The EVI may have IPv6 routes only, whose next hop is IPv4-mapped.

@@ -139,7 +139,7 @@ func (c *Checker) routeToSID(to *Destination) (netlinkfib.Route, bool) {
 func (c *Checker) sendsToSID(to *Destination) bool {
 	prefix := to.FEC.Prefix.Masked()
 	if route, ok := c.routeToSID(to); ok {
-		return c.sendsByRoute(&route, to, func(*forward.End) bool { return true })
+		return c.sendsByRoute(&route, to, func(*forward.End) bool { return true }) && c.reachesSID(to)
 	}
 	if c.servedOtherwise(to) {
 		return true
@@ -150,4 +150,10 @@ func (c *Checker) sendsToSID(to *Destination) bool {
 		}
 	}
 	return c.Fail(finding.RouteToSIDMissing(prefix, to.PE, to.SID))
+}
+
+// reachesSID checks the route of the outer packet, which the kernel looks up anew whatever the next hop.
+func (c *Checker) reachesSID(to *Destination) bool {
+	outer := forward.Packet{At: forward.FromHost(netlinkfib.TableMain), Destination: forward.HostPrefix(to.SID)}
+	return c.walkAside(&outer).FirstDrop() == nil || c.Fail(finding.RouteToSIDUnusable(to.SID, to.PE))
 }

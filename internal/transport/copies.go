@@ -3,6 +3,7 @@ package transport
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"sync"
 
 	"github.com/lsp-ping/lsp-ping/echo"
@@ -14,8 +15,9 @@ const maxCopies = 1 << 17
 
 // A Copy tells how far the copy of a reply has come that the responder sent through its tunnel.
 type Copy struct {
-	// OnUnderlay means that it reached this host by Uplink, in VNI and to UDP port Port.
+	// OnUnderlay means that it reached this host from Source by Uplink, in VNI and to UDP port Port.
 	OnUnderlay bool
+	Source     netip.Addr
 	Uplink     int
 	VNI        evpn.VNI
 	Port       uint16
@@ -95,6 +97,7 @@ func (c *Copies) Offer(p *Packet) bool {
 		seen.Size = inner.HeaderLen() + len(inner.Payload)
 	} else {
 		seen.OnUnderlay = true
+		seen.Source = outer.Src.Addr()
 		seen.Uplink = p.Link
 		seen.VNI = tunnel.VNI
 		seen.Port = outer.Dst.Port()

@@ -933,6 +933,7 @@ components:
               device: {type: string}
               labels: {$ref: "#/components/schemas/Labels"}
               vni: {type: integer}
+              sid: {type: string}
               dead: {type: boolean}
         flags: {$ref: "#/components/schemas/Strings"}
     EVI:

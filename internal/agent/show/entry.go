@@ -41,5 +41,7 @@ type NextHop struct {
 	Device  string       `json:"device,omitempty"`
 	Labels  []evpn.Label `json:"labels,omitempty"`
 	VNI     evpn.VNI     `json:"vni,omitempty"`
-	Dead    bool         `json:"dead,omitempty"`
+	// SID is the last SRv6 segment.
+	SID  netip.Addr `json:"sid,omitzero"`
+	Dead bool       `json:"dead,omitempty"`
 }

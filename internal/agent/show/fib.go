@@ -176,7 +176,7 @@ func (s *fibScan) leadsIntoEVI(hops []netlinkfib.NextHop) bool {
 func (s *fibScan) nextHops(hops []netlinkfib.NextHop) []NextHop {
 	rows := make([]NextHop, len(hops))
 	for i, h := range hops {
-		rows[i] = NextHop{Address: h.Gateway, Device: s.name(h.Link), Labels: h.Labels, VNI: h.VNI, Dead: !h.Alive()}
+		rows[i] = NextHop{Address: h.Gateway, Device: s.name(h.Link), Labels: h.Labels, VNI: h.VNI, SID: h.SID, Dead: !h.Alive()}
 		if h.VTEP.IsValid() {
 			rows[i].Address = h.VTEP
 		}

@@ -70,7 +70,7 @@ func entryLine(e show.Entry) []Text {
 	hops := make([]string, len(e.NextHops))
 	for i, h := range e.NextHops {
 		hops[i] = words(unlessZero(h.Address), named("dev", h.Device), named("labels", join(h.Labels, "/")),
-			named("VNI", unlessZero(h.VNI)), when(h.Dead, "(down)"))
+			named("VNI", unlessZero(h.VNI)), named("SID", unlessZero(h.SID)), when(h.Dead, "(down)"))
 	}
 	in := cmp.Or(named("VNI", unlessZero(e.VNI)), named("VRF", e.VRF), tableName(e.Table),
 		words(e.Bridge, named("VLAN", unlessZero(e.VLAN))))
