@@ -25,7 +25,8 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
-      - {path: ^netlinkfib/, linters: [forbidigo]}
+      # The public packages test what they have released.
+      - {path: ^(netlinkfib/|validate/.*_test.go), linters: [forbidigo]}
   settings:
     gocritic:
       disabled-checks: [mapKey]

@@ -24,8 +24,8 @@ func (l *localIdentity) owns(p *Path) bool {
 
 // relays reports whether a peer passes on another router's unicast route, or
 // over eBGP its labeled route, which may then have the peer's next hop like its
-// own. One from another AS shows that in its AS_PATH. Over eBGP, one of the
-// peer's AS has lost its MED, which FRR sends with each route that it originates.
+// own. One from another AS shows that in its AS_PATH. Over eBGP, a unicast one
+// of the peer's AS has lost its MED, which FRR sends with each route that it originates.
 func relays(s *session.Session, family message.Family, a *message.Attributes) bool {
 	external := s.Options.External
 	switch {
@@ -33,7 +33,7 @@ func relays(s *session.Session, family message.Family, a *message.Attributes) bo
 		return false
 	case a.Aggregator != nil:
 		return a.Aggregator.RouterID != s.RouterID
-	case external && !a.HasMED:
+	case external && !a.HasMED && family.SAFI() == message.SAFIUnicast:
 		return true
 	}
 	return slices.ContainsFunc(a.ASPath, func(segment message.Segment) bool {

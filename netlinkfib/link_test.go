@@ -22,8 +22,9 @@ func TestLinkHoldsItsSettings(t *testing.T) {
 	want := netlinkfib.Link{
 		Index: k.Index("vx20"), Name: "vx20", Kind: netlinkfib.KindVXLAN, HardwareType: unix.ARPHRD_ETHER,
 		MAC: mac(20), MTU: 1400, Up: true, Running: true, Master: k.Index("br10"), Table: netlinkfib.TableMain, IPv4Forwarding: true,
-		VXLAN: netlinkfib.VXLAN{VNI: 20, Local: addr("2001:db8:1::1"), Port: 4790, TTL: 9, Underlay: k.Index("e1")},
-		Port:  netlinkfib.BridgePort{State: netlinkfib.PortForwarding, NeighSuppress: true, Isolated: true, FloodUnicast: true, FloodBroadcast: true},
+		IPv6MTU: 1400,
+		VXLAN:   netlinkfib.VXLAN{VNI: 20, Local: addr("2001:db8:1::1"), Port: 4790, TTL: 9, Underlay: k.Index("e1")},
+		Port:    netlinkfib.BridgePort{State: netlinkfib.PortForwarding, NeighSuppress: true, Isolated: true, FloodUnicast: true, FloodBroadcast: true},
 	}
 	mirrortest.Expect(k, "vx20", want, func(s *state) netlinkfib.Link {
 		link := *s.Link(want.Index)

@@ -11,6 +11,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
+	"github.com/lsp-ping/lsp-ping/test/lab/routetest"
 )
 
 // peScript makes a PE with a local and a remote host in VNI 10, an empty
@@ -46,24 +47,11 @@ var (
 	unknownMAC, unknownIP = evpn.MAC{2, 0, 0, 0, 0xaa, 9}, netip.MustParseAddr("203.0.113.19")
 )
 
-// route completes r as pe would advertise it in a VNI.
-func route(pe netip.Addr, vni evpn.VNI, r evpn.Route) bgpview.Route {
-	id := pe.As4()
-	r.RD, r.Label1 = evpn.RD{0, 1, id[0], id[1], id[2], id[3], byte(vni >> 8), byte(vni)}, vni.Field()
-	path := &bgpview.Path{NextHop: pe, Encapsulation: bgpview.VXLAN, PMSILabel: vni.Field()}
-	if r.Type == evpn.IPPrefix || r.HasLabel2 {
-		path.RouterMAC = evpn.MAC{2, 0, 0, 0, id[3], 100}
-	}
-	return bgpview.Route{Kind: bgpview.Kind(r.Type), Route: r, Path: path}
-}
-
-func hostRoute(pe netip.Addr, mac evpn.MAC, ip netip.Addr) bgpview.Route {
-	return route(pe, 10, evpn.Route{Type: evpn.MACIP, MAC: mac, IP: ip, Label2: 100, HasLabel2: ip.IsValid()})
-}
-
-func prefixRoute(pe netip.Addr, prefix netip.Prefix) bgpview.Route {
-	return route(pe, 100, evpn.Route{Type: evpn.IPPrefix, Prefix: prefix})
-}
+var (
+	route       = routetest.Advertised
+	hostRoute   = routetest.Host
+	prefixRoute = routetest.Prefix
+)
 
 func moved(r bgpview.Route) bgpview.Route {
 	r.Path.MobilitySequence++

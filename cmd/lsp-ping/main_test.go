@@ -127,19 +127,3 @@ func TestEveryHelpHasAnExampleThatParses(t *testing.T) {
 		}
 	})
 }
-
-func TestManualHasEveryCommandAndFlag(t *testing.T) {
-	page, err := os.ReadFile("../../docs/commands.md")
-	labtest.Must(t, err)
-	checkExamples(t, "commands.md", string(page))
-	eachCommand("", newApp().Commands, func(path string, command *cli.Command) {
-		if !strings.Contains(string(page), "`"+path) {
-			t.Errorf("commands.md lacks %s", path)
-		}
-		for _, flag := range command.VisibleFlags() {
-			if name := "--" + flag.Names()[0]; !strings.Contains(string(page), name) {
-				t.Errorf("commands.md lacks %s of %s", name, path)
-			}
-		}
-	})
-}

@@ -35,6 +35,9 @@ func TestRealAnswersFitTheOpenAPIFile(t *testing.T) {
 		`POST /v1/explain {"target": "203.0.113.12"}`,
 		`POST /v1/reports {"prefix": "203.0.113.0/24"}`,
 		`POST /v1/audits {}`,
+		"GET /v1/doctor", "GET /v1/inventory", "GET /v1/underlay", `POST /v1/history {}`,
+		`POST /v1/locate {"target": "203.0.113.12"}`,
+		`POST /v1/lookups {"target": "evis", "pe": "192.0.2.1"}`,
 		`POST /v1/checks {"timeout": 0.05}`,
 	} {
 		t.Run(request, func(t *testing.T) { validateAnswer(t, doc, request) })

@@ -172,7 +172,7 @@ func (w *Walker) switchUnicast(c *crossing) {
 // say so for an SVI or gateway whose MAC is not the bridge's: that makes the bridge promiscuous.
 func (w *Walker) isRouterMAC(c *crossing, isLocalEntry bool) bool {
 	if w.DestinationMAC == c.bridge.MAC || w.forHost {
-		return isLocalEntry
+		return isLocalEntry || !w.selfFault(c).IsZero() // the entry goes with the bridge's own VLAN
 	}
 	svi := w.sviOf(c)
 	return svi != nil && svi.MAC == w.DestinationMAC || w.macvlanFor(svi) != nil

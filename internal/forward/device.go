@@ -138,12 +138,19 @@ func (w *Walker) leave(port *netlinkfib.Link) {
 		return
 	}
 	peer := w.kernel.Link(port.Peer)
-	if peer == nil || peer.Master == 0 && !hasGlobalAddress(peer) {
+	if peer == nil || peer.Master == 0 && !w.isForRouterAt(peer) {
 		w.end(Delivered)
 		return
 	}
 	w.ToRouter = false
 	w.arrive(peer)
+}
+
+// isForRouterAt reports whether a frame is for a link's own IP. One for another MAC may
+// be for a macvlan on it, which the mirror does not see if that is in another namespace.
+func (w *Walker) isForRouterAt(link *netlinkfib.Link) bool {
+	mac := w.DestinationMAC
+	return hasGlobalAddress(link) && (mac == link.MAC || mac.IsZero() || isGroup(mac))
 }
 
 func hasGlobalAddress(link *netlinkfib.Link) bool {

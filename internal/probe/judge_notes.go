@@ -76,7 +76,7 @@ func (j judgement) notes(v *Verdict) []string {
 	isBridgedOnly := q.Kind == Host && p.via.isTunnel() && p.service != p.to.Routed && p.alsoRouted.IsZero()
 	notes.add(v.OK && isBridgedOnly && !p.to.Routed.IsZero(),
 		fmt.Sprintf("this is the bridged way; --evi %d probes the routed one", p.to.Routed.ID))
-	notes.add(q.Kind == Host && !p.to.Advertised && len(v.Findings) > 0 && finding.Has(j.remote, finding.NotInRIB),
+	notes.add(q.Kind == Host && !p.to.Advertised && finding.Has(j.remote, finding.NotInRIB) && !hasSetting(v.Findings),
 		"of a silent host BGP has only the MAC, which is normal; lsp-ping mac probes that")
 	notes.add(q.Kind == Nil && (!p.egress.IsValid() || j.plain),
 		"a Nil FEC proves only that the labels end somewhere; give the egress's address to check where")

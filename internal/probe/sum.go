@@ -2,6 +2,7 @@ package probe
 
 import (
 	"math"
+	"net/netip"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/internal/explain"
@@ -49,11 +50,26 @@ func union[T comparable](list, more []T) []T {
 	return list
 }
 
-// sumVerdicts fails if any does, and is degraded if something still delivers.
-func sumVerdicts(verdicts []Verdict) Verdict {
+// isDegraded reports whether each path that fails does so in part, or has another PE beside it that delivers.
+// Another EVI of the same PE is no such alternative.
+func isDegraded(verdicts []Verdict, pes []netip.Addr) bool {
+	for i, v := range verdicts {
+		hasAlternative := false
+		for k := range verdicts {
+			hasAlternative = hasAlternative || pes[k] != pes[i] && (verdicts[k].delivers() || verdicts[k].Degraded)
+		}
+		if !v.OK && !v.Degraded && !hasAlternative {
+			return false
+		}
+	}
+	return true
+}
+
+// sumVerdicts fails if any does. It takes the PE of each.
+func sumVerdicts(verdicts []Verdict, pes []netip.Addr) Verdict {
 	sum := Verdict{Matches: []Match{}, Findings: []finding.Finding{}, Reports: []explain.Report{}}
 	sum.OK = allOf(verdicts, func(v Verdict) bool { return v.OK })
-	sum.Degraded = !sum.OK && slices.ContainsFunc(verdicts, func(v Verdict) bool { return v.Degraded || v.delivers() })
+	sum.Degraded = !sum.OK && isDegraded(verdicts, pes)
 	sum.Unverified = sum.OK && allOf(verdicts, func(v Verdict) bool { return v.Unverified })
 	var remarks []finding.Finding
 	for _, v := range verdicts {
@@ -100,8 +116,10 @@ func sumResults(results []Result) Result {
 	}
 	sum := Result{Path: results[0].Path, Replies: []Reply{}, Results: results}
 	var verdicts []Verdict
+	var pes []netip.Addr
 	for _, r := range results {
 		verdicts = append(verdicts, r.Verdict)
+		pes = append(pes, r.PE)
 		sum.Path = sum.common(r.Path)
 		sum.Sent += r.Sent
 		sum.Received += r.Received
@@ -110,7 +128,7 @@ func sumResults(results []Result) Result {
 			sum.PathMTU = r.PathMTU
 		}
 	}
-	sum.Verdict = sumVerdicts(verdicts)
+	sum.Verdict = sumVerdicts(verdicts, pes)
 	sum.RTT = sumRoundTrips(sum.Replies)
 	return sum
 }
@@ -121,10 +139,12 @@ func sumTraces(traces []Trace) Trace {
 	}
 	sum := Trace{Path: traces[0].Path, Hops: []Hop{}, Results: traces}
 	var verdicts []Verdict
+	var pes []netip.Addr
 	for _, t := range traces {
 		verdicts = append(verdicts, t.Verdict)
+		pes = append(pes, t.PE)
 		sum.Path = sum.common(t.Path)
 	}
-	sum.Verdict = sumVerdicts(verdicts)
+	sum.Verdict = sumVerdicts(verdicts, pes)
 	return sum
 }

@@ -24,7 +24,9 @@ func (c *Checker) Egress(r *bgpview.Route) []finding.Fault {
 	case r.Path.Encapsulation == bgpview.SRv6:
 		c.KeepsSID(&f, r)
 	case (l2.IsZero() || c.Keeps(&f, r, l2, false)) && !l3.IsZero():
-		c.Keeps(&f, r, l3, true)
+		if c.JoinsVRF(l2, l3) {
+			c.Keeps(&f, r, l3, true)
+		}
 	}
 	return c.Faults()
 }

@@ -90,9 +90,8 @@ func (c *Checker) bridgesToMAC(evi directory.EVI, mac evpn.MAC, address netip.Ad
 func (c *Checker) leavesByPort(evi directory.EVI, end *forward.End, mac evpn.MAC) bool {
 	switch {
 	case end.Flooded:
-		c.Fail(finding.MACNotInFDB(mac, evi.Bridge, evi.Service))
 		c.blamePort(evi, mac)
-		return false
+		return c.Fail(finding.MACNotInFDB(mac, evi.Bridge, evi.Service))
 	case end.Outcome == forward.Dropped:
 		return c.Fail(end.Fault)
 	case end.Outcome == forward.Tunnelled:

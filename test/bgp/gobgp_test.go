@@ -34,6 +34,7 @@ func everyKind() (paths []*apiutil.Path, described []string) {
 	vxlan := gobgp.NewPathAttributeExtendedCommunities([]gobgp.ExtendedCommunityInterface{gobgp.NewEncapExtended(gobgp.TUNNEL_TYPE_VXLAN)})
 	pmsi := gobgp.NewPathAttributePmsiTunnel(gobgp.PMSI_TUNNEL_TYPE_INGRESS_REPL, false, 10, built(gobgp.NewIngressReplTunnelID(pe1)))
 	host := built(gobgp.NewEVPNMacIPAdvertisementRoute(rd, noESI, 0, "02:00:00:00:aa:01", addr("203.0.113.11"), []uint32{10, 100}))
+	med := gobgp.NewPathAttributeMultiExitDisc(0) // over eBGP, it marks the peer's own unicast route
 	add := func(description string, p *apiutil.Path) {
 		paths, described = append(paths, p), append(described, description)
 	}
@@ -47,7 +48,7 @@ func everyKind() (paths []*apiutil.Path, described []string) {
 	add("vpn 2001:db8:a::/48 label 16", path(message.IPv6VPN, built(gobgp.NewLabeledVPNIPAddrPrefix(v6, label, rd)), pe1))
 	add("labeled 203.0.113.0/24 label 16", path(message.IPv4Labeled, built(gobgp.NewLabeledIPAddrPrefix(v4, label)), pe1))
 	add("labeled 2001:db8:a::/48 label 16 2001:db8::2", path(message.IPv6Labeled, built(gobgp.NewLabeledIPAddrPrefix(v6, label)), remote6))
-	add("unicast 203.0.113.0/24", path(message.IPv4Unicast, built(gobgp.NewIPAddrPrefix(v4)), pe1))
+	add("unicast 203.0.113.0/24", path(message.IPv4Unicast, built(gobgp.NewIPAddrPrefix(v4)), pe1, med))
 	add("unicast 2001:db8:a::/48 2001:db8::2", path(message.IPv6Unicast, built(gobgp.NewIPAddrPrefix(v6)), remote6))
 	return paths, described
 }

@@ -150,19 +150,25 @@ func (d *diamond) allocations(t *testing.T) {
 			mirror, err = netlinkfib.Open(netlinkfib.Options{})
 			return err
 		}))
-		v := &validate.Validator{Sources: validate.Sources{FIB: mirror.Acquire(), Bindings: bindings}}
-		at := &validate.Arrival{Encapsulation: bgpview.MPLS, Labels: c.labels, Link: v.FIB.LinkByName(c.link).Index, Source: d.pe1.RouterID, Destination: destination}
-		request, reply := &echo.Message{FECs: []fec.FEC{c.fec}, DiagnosisRoom: echo.DefaultDiagnosisRoom}, new(echo.Message)
-		request.Downstreams = []echo.Downstream{{Address: echo.AllRouters(false), Multipath: set}}
-		allocations := testing.AllocsPerRun(100, func() {
-			reply.Reset()
-			v.EndsHere(request, at)
-			v.Validate(request, at, reply)
+		mirror.Read(func(state *netlinkfib.State) {
+			v := &validate.Validator{Sources: validate.Sources{FIB: state, Bindings: bindings}}
+			at := &validate.Arrival{
+				Encapsulation: bgpview.MPLS, Labels: c.labels, Link: state.LinkByName(c.link).Index,
+				Source: d.pe1.RouterID, Destination: destination,
+			}
+			request := &echo.Message{FECs: []fec.FEC{c.fec}, DiagnosisRoom: echo.DefaultDiagnosisRoom}
+			request.Downstreams = []echo.Downstream{{Address: echo.AllRouters(false), Multipath: set}}
+			reply := new(echo.Message)
+			allocations := testing.AllocsPerRun(100, func() {
+				reply.Reset()
+				v.EndsHere(request, at)
+				v.Validate(request, at, reply)
+			})
+			if allocations > 0 || reply.ReturnCode != c.want {
+				t.Errorf("%s under %v: code %d with %v allocations, want code %d with none",
+					c.fec, c.labels, reply.ReturnCode, allocations, c.want)
+			}
 		})
-		if allocations > 0 || reply.ReturnCode != c.want {
-			t.Errorf("%s under %v: code %d with %v allocations, want code %d with none", c.fec, c.labels, reply.ReturnCode, allocations, c.want)
-		}
-		mirror.Release()
 		labtest.Must(t, mirror.Close())
 	}
 }

@@ -11,10 +11,10 @@ import (
 // listings read names from a version without running an agent. Other tests hold the manual and
 // the OpenAPI file against the code.
 var listings = map[string]func(*testing.T, version) []string{
-	"flags.txt":  func(t *testing.T, v version) []string { return flagsOf(t, v, nil) },
-	"keys.txt":   keysOf,
-	"codes.txt":  codesOf,
-	"api.txt":    apiOf,
+	"flags.txt":   func(t *testing.T, v version) []string { return flagsOf(t, v, nil) },
+	"keys.txt":    keysOf,
+	"codes.txt":   codesOf,
+	"api.txt":     apiOf,
 	"metrics.txt": documentedMetricsOf,
 }
 

@@ -302,6 +302,188 @@ paths:
                   - $ref: "#/components/schemas/Page"
                   - properties: {rows: {type: array, items: {$ref: "#/components/schemas/UPA"}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/doctor:
+    get:
+      summary: What the agent lacks, with the fix
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {$ref: "#/components/schemas/Doctor"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/fleet:
+    get:
+      summary: The PEs, their agents and versions
+      parameters: [$ref: "#/components/parameters/stream"]
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Members"}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/locate:
+    post:
+      summary: Find a host in the fabric
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Search"}, example: {target: 203.0.113.12}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Location"}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/history:
+    post:
+      summary: What has changed on this PE and in its view
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/HistoryRequest"}, example: {}}}
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/inventory:
+    get:
+      summary: The PEs, EVIs, hosts and prefixes that check --save records
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {$ref: "#/components/schemas/Inventory"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/underlay:
+    get:
+      summary: This PE's underlay paths to the others
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {$ref: "#/components/schemas/Underlay"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/roster:
+    get:
+      summary: The PEs that this one knows of. For the members of the fleet only
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/sightings:
+    get:
+      summary: One PE's part of a search. For the members of the fleet only
+      parameters: [{name: target, in: query, schema: {type: string}}]
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/profile:
+    get:
+      summary: The settings that an audit of the fleet compares. For the members of the fleet only
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/from/{pe}/{route}:
+    get:
+      summary: Run GET /v1/{route} on another member
+      parameters: [$ref: "#/components/parameters/member", $ref: "#/components/parameters/route"]
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      summary: Run POST /v1/{route} on another member
+      parameters: [$ref: "#/components/parameters/member", $ref: "#/components/parameters/route", $ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object}, example: {}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {type: object}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/from/{pe}/jobs/{id}:
+    delete:
+      summary: Stop another member's job
+      parameters: [$ref: "#/components/parameters/member", {name: id, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200":
+          description: The result
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/from/all/{route}:
+    get:
+      summary: Run GET /v1/{route} on every member, and merge
+      parameters: [$ref: "#/components/parameters/route", $ref: "#/components/parameters/stream"]
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Merged"}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      summary: Run POST /v1/{route} on every member, and merge
+      parameters: [$ref: "#/components/parameters/route", $ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object}, example: {}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Merged"}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/from/all/checks:
+    post:
+      summary: Check from every member
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/CheckRequest"}, example: {}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/FleetCheck"}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/from/all/audits:
+    post:
+      summary: Audit every member, and compare them
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/AuditRequest"}, example: {}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/FleetAudit"}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/from/all/history:
+    post:
+      summary: The events of every member, by time
+      parameters: [$ref: "#/components/parameters/stream"]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/HistoryRequest"}, example: {}}}
+      responses:
+        "200":
+          description: The result, or a stream that ends with it
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/History"}}
+            application/x-ndjson: {schema: {type: object}}
+        default: {$ref: "#/components/responses/Error"}
 
 components:
   securitySchemes:
@@ -316,6 +498,8 @@ components:
       in: query
       description: "Answer with a line for each event, as Accept: application/x-ndjson does."
       schema: {type: boolean}
+    member: {name: pe, in: path, required: true, description: An address of the PE., schema: {type: string}}
+    route: {name: route, in: path, required: true, description: Such as probes or routes., schema: {type: string}}
     match:
       name: match
       in: query
@@ -365,9 +549,10 @@ components:
       properties:
         code:
           type: string
-          enum: [bad-request, unauthenticated, forbidden, not-admitted, not-found, over-limit, unavailable, failed]
+          enum: [bad-request, unauthenticated, forbidden, not-admitted, not-found, over-limit, unavailable, failed, no-answer]
         error: {type: string}
         limit: {type: string, description: The configuration key of the limit that was passed.}
+        findings: {$ref: "#/components/schemas/Findings"}
     Status:
       type: object
       required: [version, hostname, started, network_namespace]
@@ -378,6 +563,7 @@ components:
         network_namespace: {type: integer, description: "Its inode, or 0 if unknown."}
         not_ready: {$ref: "#/components/schemas/Strings"}
         warnings: {$ref: "#/components/schemas/Strings"}
+        fleet: {$ref: "#/components/schemas/FleetStatus"}
     Strings: {type: array, items: {type: string}}
     Labels: {type: array, items: {type: integer}, description: Top first.}
     Duration:
@@ -1003,7 +1189,7 @@ components:
         findings: {$ref: "#/components/schemas/Findings"}
         not_checked: {$ref: "#/components/schemas/Strings"}
         notes: {$ref: "#/components/schemas/Strings"}
-        flow: {$ref: "#/components/schemas/Flow"}
+        flow: {$ref: "#/components/schemas/TenantFlow"}
         live: {type: boolean}
         source: {$ref: "#/components/schemas/FlowHost"}
         destination: {$ref: "#/components/schemas/FlowHost"}
@@ -1015,7 +1201,7 @@ components:
               ok: {type: boolean}
               forward: {$ref: "#/components/schemas/FlowPath"}
               return: {$ref: "#/components/schemas/FlowPath"}
-    Flow:
+    TenantFlow:
       type: object
       properties: {protocol: {type: string}, source: {type: string}, destination: {type: string}}
     FlowHost:
@@ -1032,7 +1218,7 @@ components:
     FlowPath:
       type: object
       properties:
-        flow: {$ref: "#/components/schemas/Flow"}
+        flow: {$ref: "#/components/schemas/TenantFlow"}
         neighbor:
           description: What would become of the sender's request by ARP or ND.
           type: object
@@ -1063,7 +1249,7 @@ components:
       properties:
         outcome: {type: string}
         device: {type: string}
-        flow: {$ref: "#/components/schemas/Flow"}
+        flow: {$ref: "#/components/schemas/TenantFlow"}
         exit:
           type: object
           properties:
@@ -1104,3 +1290,193 @@ components:
         valid: {type: boolean}
         rejection: {type: string}
         detail: {type: string}
+
+    Doctor:
+      type: object
+      properties:
+        ok: {type: boolean}
+        checks:
+          type: array
+          items:
+            type: object
+            properties:
+              status: {type: string}
+              code: {type: string}
+              message: {type: string}
+              fix: {type: string}
+              frr: {type: string}
+        findings: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+    Key:
+      type: object
+      properties:
+        id: {type: string}
+        expires: {type: string, format: date-time}
+    FleetStatus:
+      type: object
+      properties:
+        keys: {type: array, items: {$ref: "#/components/schemas/Key"}}
+        listening: {$ref: "#/components/schemas/Strings"}
+    FleetFinding:
+      allOf:
+        - $ref: "#/components/schemas/Finding"
+        - properties: {from: {type: array, items: {type: string}, description: The members that saw it.}}
+    Members:
+      type: object
+      properties:
+        ok: {type: boolean}
+        findings: {type: array, items: {$ref: "#/components/schemas/FleetFinding"}}
+        members:
+          type: array
+          items:
+            type: object
+            properties:
+              pe: {type: string}
+              addresses: {$ref: "#/components/schemas/Strings"}
+              self: {type: boolean}
+              agentless: {type: boolean}
+              hostname: {type: string}
+              version: {type: string}
+              started: {type: string, format: date-time}
+              keys: {type: array, items: {$ref: "#/components/schemas/Key"}}
+              warnings: {$ref: "#/components/schemas/Strings"}
+              code: {type: string}
+    Search:
+      type: object
+      properties:
+        target: {type: string}
+        evi: {type: string}
+        from: {type: string}
+    Place:
+      type: object
+      properties:
+        pe: {type: string}
+        mac: {type: string}
+        ips: {$ref: "#/components/schemas/Strings"}
+        port: {type: string}
+        bridge: {type: string}
+        vlan: {type: integer}
+        vni: {type: integer}
+        vrf: {type: string}
+        esi: {type: string}
+        vtep: {type: string}
+        advertised: {type: boolean}
+        gateway: {type: boolean}
+        since: {type: string, format: date-time}
+        earlier: {type: boolean}
+    Location:
+      type: object
+      properties:
+        ok: {type: boolean}
+        findings: {type: array, items: {$ref: "#/components/schemas/FleetFinding"}}
+        target: {type: string}
+        places: {type: array, items: {$ref: "#/components/schemas/Place"}}
+        lost: {type: array, items: {$ref: "#/components/schemas/Place"}}
+        moves: {type: array, items: {$ref: "#/components/schemas/HistoryEvent"}}
+    HistoryRequest:
+      type: object
+      properties:
+        target: {type: string}
+        since: {type: string, format: date-time}
+        until: {type: string, format: date-time}
+        kinds: {$ref: "#/components/schemas/Strings"}
+        limit: {type: integer}
+    HistoryEvent:
+      type: object
+      properties:
+        time: {type: string, format: date-time}
+        kind: {type: string}
+        route: {type: string}
+        mac: {type: string}
+        address: {type: string}
+        prefix: {type: string}
+        esi: {type: string}
+        vni: {type: integer}
+        device: {type: string}
+        peer: {type: string}
+        check: {type: string}
+        before: {type: string}
+        reason: {type: string}
+        count: {type: integer}
+        first: {type: string, format: date-time}
+        several: {type: boolean}
+        message: {type: string}
+        from: {$ref: "#/components/schemas/Strings"}
+    History:
+      type: object
+      properties:
+        ok: {type: boolean}
+        findings: {type: array, items: {$ref: "#/components/schemas/FleetFinding"}}
+        events: {type: array, items: {$ref: "#/components/schemas/HistoryEvent"}}
+        omitted: {type: integer}
+    Item:
+      type: object
+      properties:
+        kind: {type: string}
+        name: {type: string}
+        evi: {type: string}
+        from: {type: string}
+        pes: {$ref: "#/components/schemas/Strings"}
+    Inventory:
+      type: object
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Item"}}
+    Underlay:
+      type: object
+      properties:
+        paths: {type: array, items: {$ref: "#/components/schemas/Item"}}
+    Merged:
+      type: object
+      properties:
+        ok: {type: boolean}
+        findings: {type: array, items: {$ref: "#/components/schemas/FleetFinding"}}
+        members:
+          type: array
+          items:
+            type: object
+            properties:
+              pe: {type: string}
+              ok: {type: boolean}
+              result: {type: object, description: What the member would answer if asked alone.}
+              code: {type: string}
+    FleetCheck:
+      type: object
+      properties:
+        ok: {type: boolean}
+        findings: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+        links:
+          type: array
+          items:
+            type: object
+            properties:
+              from: {type: string}
+              to: {type: string}
+              cells: {type: integer}
+              failed: {type: integer}
+              degraded: {type: integer}
+              not_checked: {type: integer}
+              acknowledged: {type: integer}
+              one_way: {type: boolean}
+              rtt_seconds: {type: number}
+        causes: {type: array, items: {$ref: "#/components/schemas/Cause"}}
+        acknowledged: {type: array, items: {$ref: "#/components/schemas/Cause"}}
+        sources:
+          type: array
+          items:
+            allOf:
+              - $ref: "#/components/schemas/Check"
+              - properties: {agent: {type: string}, name: {type: string}}
+    FleetAudit:
+      type: object
+      properties:
+        ok: {type: boolean}
+        findings: {type: array, items: {$ref: "#/components/schemas/FleetFinding"}}
+        members:
+          type: array
+          items:
+            type: object
+            properties:
+              pe: {type: string}
+              ok: {type: boolean}
+              result: {$ref: "#/components/schemas/Audit"}
+              code: {type: string}
+        counts: {type: object}

@@ -14,8 +14,11 @@ import (
 	"github.com/lsp-ping/lsp-ping/bgpview/unreach"
 	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/internal/agent/show"
+	"github.com/lsp-ping/lsp-ping/internal/doctor"
 	"github.com/lsp-ping/lsp-ping/internal/explain"
+	"github.com/lsp-ping/lsp-ping/internal/fleet"
 	"github.com/lsp-ping/lsp-ping/internal/flow"
+	"github.com/lsp-ping/lsp-ping/internal/health"
 	"github.com/lsp-ping/lsp-ping/internal/lookup"
 	"github.com/lsp-ping/lsp-ping/internal/probe"
 	"github.com/lsp-ping/lsp-ping/internal/report"
@@ -72,6 +75,10 @@ func TestOpenAPIListsExactlyTheFields(t *testing.T) {
 		"ReportRequest": report.Request{}, "Receipt": report.Receipt{},
 		"FlowRequest": flow.Request{}, "FlowResult": flow.Result{},
 		"Unreachable": unreach.Route{}, "UPA": upa.Route{},
+		"Doctor": doctor.Report{}, "Members": fleet.List{}, "Search": fleet.Search{}, "Location": fleet.Location{},
+		"HistoryRequest": fleet.HistoryRequest{}, "History": fleet.History{},
+		"Inventory": fleet.Inventory{}, "Underlay": fleet.Underlay{},
+		"Merged": fleet.Merged[struct{}]{}, "FleetCheck": health.Mesh{}, "FleetAudit": fleet.Audit{},
 	} {
 		compareFields(t, name, reflect.TypeOf(value), doc.Components.Schemas[name].Value, map[reflect.Type]bool{})
 	}

@@ -1,8 +1,8 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
-	"os"
 	"path/filepath"
 	"reflect"
 	"regexp"
@@ -10,21 +10,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/lsp-ping/lsp-ping/internal/probe/option"
+	"github.com/lsp-ping/lsp-ping/test/lab/doctest"
 )
 
 const root = "../../.."
-
-func readFile(t testing.TB, path string) string {
-	t.Helper()
-	data, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(data)
-}
 
 // leafDefaults maps every key that holds a value to the text of its default.
 func leafDefaults(v reflect.Value, parent string, into map[string]string) {
@@ -47,21 +37,38 @@ func leafDefaults(v reflect.Value, parent string, into map[string]string) {
 	}
 }
 
-func TestManualListsEveryKeyWithItsDefault(t *testing.T) {
-	want, got := map[string]string{}, map[string]string{}
-	leafDefaults(reflect.ValueOf(Default()).Elem(), "", want)
-	rows := regexp.MustCompile("(?m)^\\| (`[^|]*)\\|([^|]*)\\|")
-	for _, row := range rows.FindAllStringSubmatch(readFile(t, root+"/docs/configuration.md"), -1) {
-		value := strings.Trim(row[2], " `")
-		if value == "false" || value == "any" {
-			value = ""
+// keyRow matches the keys, the default and the meaning in a row of the manual.
+var keyRow = regexp.MustCompile("(?m)^\\| (`[^|]*) \\|([^|]*)\\| (.*) \\|\n")
+
+// TestGeneratedKeys takes keys and defaults from the code. The page gives each key its place and its meaning.
+func TestGeneratedKeys(t *testing.T) {
+	const path = root + "/docs/configuration.md"
+	defaults := map[string]string{}
+	leafDefaults(reflect.ValueOf(Default()).Elem(), "", defaults)
+	page := keyRow.ReplaceAllStringFunc(doctest.Read(t, path), func(line string) string {
+		cells := keyRow.FindStringSubmatch(line)
+		var keys []string
+		var fallback string
+		for key := range strings.SplitSeq(cells[1], ", ") {
+			if value, exists := defaults[strings.Trim(key, "`")]; exists {
+				keys = append(keys, key)
+				fallback = cmp.Or(fallback, value)
+				delete(defaults, strings.Trim(key, "`"))
+			}
 		}
-		for name := range strings.SplitSeq(row[1], ",") {
-			got[strings.Trim(name, " `")] = value
+		switch written := strings.Trim(cells[2], " `"); {
+		case len(keys) == 0:
+			return ""
+		case fallback == "" && (written == "false" || written == "any"):
+			fallback = "`" + written + "`"
+		case fallback != "":
+			fallback = "`" + fallback + "`"
 		}
-	}
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("keys and defaults (-code +manual):\n%s", diff)
+		return doctest.Row(strings.Join(keys, ", "), fallback, cells[3])
+	})
+	doctest.Hold(t, path, page)
+	for key := range defaults {
+		t.Errorf("give %s a row with its meaning in docs/configuration.md", key)
 	}
 }
 
@@ -73,7 +80,7 @@ func examples(t testing.TB, language string) map[string]string {
 	fence := regexp.MustCompile("(?ms)^ *```" + language + "\n(.*?)^ *```")
 	blocks := map[string]string{}
 	for _, page := range append(pages, readme...) {
-		for i, block := range fence.FindAllStringSubmatch(readFile(t, page), -1) {
+		for i, block := range fence.FindAllStringSubmatch(doctest.Read(t, page), -1) {
 			blocks[fmt.Sprintf("%s, example %d", filepath.Base(page), i+1)] = block[1]
 		}
 	}
@@ -87,7 +94,7 @@ var prometheusKeys = []string{"scrape_configs", "rule_files", "groups", "global"
 
 func TestExamplesLoad(t *testing.T) {
 	files := examples(t, "ya?ml")
-	packaged := readFile(t, root+"/packaging/lsp-ping.yaml")
+	packaged := doctest.Read(t, root+"/packaging/lsp-ping.yaml")
 	if c := mustParse(t, packaged); !reflect.DeepEqual(c, Default()) {
 		t.Errorf("the packaged file changes the defaults: %+v", c)
 	}

@@ -67,6 +67,12 @@ func perform(ctx context.Context, fabric *lab.Fabric, out io.Writer) error {
 }
 
 func (s *stage) play(ctx context.Context, scene scene, out io.Writer) error {
+	if scene.prepare != nil {
+		if err := scene.prepare(ctx); err != nil {
+			fmt.Fprintf(out, "\nLeft out: %v\n", err)
+			return ctx.Err()
+		}
+	}
 	if scene.fault != nil {
 		if err := scene.fault(); err != nil {
 			return err

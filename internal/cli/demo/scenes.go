@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"context"
 	"errors"
 
 	"github.com/lsp-ping/lsp-ping/internal/finding"
@@ -8,11 +9,18 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 )
 
+const (
+	databasePort = 5432
+	databaseFlow = "flow 203.0.113.11 203.0.113.12:5432"
+)
+
 // A scene breaks the fabric, shows commands, and repairs it.
 type scene struct {
 	title         string
 	fault, repair func() error
-	steps         []step
+	// prepare fails where the scene cannot be played. It is then left out.
+	prepare func(context.Context) error
+	steps   []step
 }
 
 // A step is a command on PE1, with the exit status and phrases expected of it.
@@ -62,8 +70,17 @@ func (s *stage) scenes() []scene {
 		},
 		steps: []step{fails("host 203.0.113.12 -c 1", finding.ReportedUnreachable, reporter, "local-link-down")},
 	}, {
-		title: "The whole fabric at once, with no list of targets",
-		steps: []step{succeeds("check", s.pe2.VTEP.String(), s.pe3.VTEP.String())},
+		title:   "A firewall on pe2 drops one TCP port. No table shows that, but a packet does",
+		prepare: s.startTracers,
+		fault:   func() error { return s.pe2.BlockBridgedPort(databasePort) },
+		repair:  s.pe2.Unblock,
+		steps:   []step{fails(databaseFlow, finding.FirewallDrop, "table tenant")},
+	}, {
+		title: "The agents share one key, so any shell reaches them all: where is this MAC, and is all well?",
+		steps: []step{
+			succeeds("locate 02:00:00:00:aa:13", s.pe3.VTEP.String(), s.hosts[2].Port),
+			succeeds("check --from all", s.pe2.VTEP.String(), s.pe3.VTEP.String()),
+		},
 	}, {
 		title: "pe2's tunnel for VNI 20 goes down, and pe3 is given VNI 31 in place of 30",
 		fault: func() error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"syscall"
 
 	"github.com/lsp-ping/lsp-ping/internal/lab"
@@ -73,13 +74,28 @@ func (s *stage) build(ctx context.Context) error {
 	if err := s.speaker.Publish(routes...); err != nil {
 		return err
 	}
+	if err := s.fabric.MakeFleetKey(); err != nil {
+		return err
+	}
 	extra := map[*lab.PE]string{s.pe1: collectorConfig, s.pe2: reporterConfig}
 	for _, pe := range s.fabric.PEs {
-		if err := pe.StartAgent(ctx, pe.SideSession(), extra[pe]); err != nil {
+		if err := pe.StartAgent(ctx, pe.SideSession(), s.fabric.FleetLayer(), pe.TracerLayer(), extra[pe]); err != nil {
 			return err
 		}
 	}
 	return s.awaitHealth(ctx)
+}
+
+// startTracers starts those of PE1 and PE2. It fails if this kernel, or this user, cannot trace a packet.
+func (s *stage) startTracers(ctx context.Context) error {
+	if err := errors.Join(s.pe1.StartTracer(ctx), s.pe2.StartTracer(ctx)); err != nil {
+		return err
+	}
+	outcome, err := s.pe1.CLI(strings.Fields(databaseFlow)...)
+	if err == nil && strings.Contains(outcome.Stdout, "predicted") {
+		err = errors.New("the tracer lacks nftables, tc or /dev/net/tun here")
+	}
+	return err
 }
 
 func (s *stage) addPE() (*lab.Host, error) {
