@@ -21,6 +21,33 @@ tests:
       - {eval_time: 4m, alertname: LspPingCheckFailing}
       - {eval_time: 6m, alertname: LspPingEVIFailing}
 
+  - name: what is degraded or late only warns
+    interval: 1m
+    input_series:
+      - {series: 'lsp_ping_check_cell_degraded{instance="pe1",check="fabric",pe="192.0.2.3",evi="20",code="packet-loss"}', values: 1x5}
+      - {series: 'lsp_ping_check_cause{instance="pe1",check="fabric",code="packet-loss"}', values: 1x5}
+      - {series: 'lsp_ping_check_degraded{instance="pe1",check="fabric"}', values: 1x5}
+      - {series: 'lsp_ping_check_cause{instance="pe1",check="db",code="port-down"}', values: 1x5}
+      - {series: 'lsp_ping_check_degraded{instance="pe1",check="db"}', values: 1x5}
+      - {series: 'lsp_ping_check_late_seconds{instance="pe1",check="db"}', values: 4x20}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: LspPingCheckFailing}
+      - eval_time: 3m
+        alertname: LspPingEVIDegraded
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: pe1, check: fabric, pe: 192.0.2.3, evi: "20", code: packet-loss}
+            exp_annotations: {summary: "EVI 20 from pe1 to 192.0.2.3 fails on some paths: packet-loss", next: lsp-ping check --pe 192.0.2.3}
+      - eval_time: 3m
+        alertname: LspPingCheckDegraded
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: pe1, check: db, code: port-down}
+            exp_annotations: {summary: "The check db on pe1 fails on some paths: port-down", next: journalctl -u lsp-ping}
+      - eval_time: 17m
+        alertname: LspPingChecksLate
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: pe1}
+            exp_annotations: {summary: "1 checks on pe1 do not fit fabric.rate_per_pe, and run late", next: journalctl -u lsp-ping}
+
   - name: a watched prefix is reported and cleared
     interval: 1m
     input_series:

@@ -21,11 +21,27 @@ groups:
       - alert: LspPingCheckFailing
         expr: >-
           lsp_ping_check_cause unless on (instance, check)
-          (lsp_ping_check_cell_failing or lsp_ping_check_failing{kind="audit"})
+          (lsp_ping_check_cell_failing or lsp_ping_check_failing{kind="audit"} or lsp_ping_check_degraded == 1)
         for: 30s
         labels: {severity: critical}
         annotations:
           summary: "The check {{ $labels.check }} on {{ $labels.instance }} fails: {{ $labels.code }}"
+          next: journalctl -u lsp-ping
+      - alert: LspPingEVIDegraded
+        expr: lsp_ping_check_cell_degraded
+        for: 30s
+        labels: {severity: warning}
+        annotations:
+          summary: "EVI {{ $labels.evi }} from {{ $labels.instance }} to {{ $labels.pe }} fails on some paths: {{ $labels.code }}"
+          next: "lsp-ping check --pe {{ $labels.pe }}"
+      - alert: LspPingCheckDegraded
+        expr: >-
+          lsp_ping_check_cause and on (instance, check) lsp_ping_check_degraded == 1
+          unless on (instance, check) (lsp_ping_check_cell_degraded or lsp_ping_check_cell_failing)
+        for: 30s
+        labels: {severity: warning}
+        annotations:
+          summary: "The check {{ $labels.check }} on {{ $labels.instance }} fails on some paths: {{ $labels.code }}"
           next: journalctl -u lsp-ping
       - alert: LspPingAuditFindings
         expr: lsp_ping_audit_findings and on (instance, check) lsp_ping_check_failing == 1
@@ -86,6 +102,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The check {{ $labels.check }} on {{ $labels.instance }} has stopped running"
+          next: journalctl -u lsp-ping
+      - alert: LspPingChecksLate
+        expr: count by (instance) (lsp_ping_check_late_seconds > 0)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} checks on {{ $labels.instance }} do not fit fabric.rate_per_pe, and run late"
           next: journalctl -u lsp-ping
       - alert: LspPingRequestsDropped
         expr: rate(lsp_ping_responder_drops_total{reason=~"not-admitted|source-rate|total-rate"}[5m]) > 0

@@ -349,13 +349,18 @@ func TestAnAcknowledgedFindingIsListedAndFailsNothing(t *testing.T) {
 func TestOneDeadLegIsDegraded(t *testing.T) {
 	dead := Verdict{Findings: findingsOf(finding.Remote, finding.PortDown)}
 	remarked := Verdict{OK: true, Findings: findingsOf(finding.BGP, finding.UPANextHop)}
+	first := netip.MustParseAddr("192.0.2.2")
+	pes := []netip.Addr{first, first.Next(), first.Next().Next()}
 	for want, verdicts := range map[string][]Verdict{
 		"ok":                              {{OK: true}, {OK: true, Unverified: true}},
 		"degraded port-down upa-next-hop": {remarked, dead},
 		"failed port-down":                {dead, dead, {OK: true, Unverified: true}},
 	} {
-		if got := summary(sumVerdicts(verdicts)); got != want {
+		if got := summary(sumVerdicts(verdicts, pes)); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
+	}
+	if got := summary(sumVerdicts([]Verdict{{OK: true}, dead}, []netip.Addr{pes[0], pes[0]})); got != "failed port-down" {
+		t.Errorf("one of a PE's two EVIs is dead: got %q", got)
 	}
 }

@@ -66,10 +66,7 @@ func TestOverflowFailsNoProbeOfAHealthyVNI(t *testing.T) {
 		b.pe2.Expect(t, testbed.Healthy, "host 203.0.113.11")
 		b.pe1.Expect(t, testbed.Healthy, "mac "+b.far.MAC.String())
 		b.pe1.Expect(t, testbed.Healthy, fmt.Sprintf("imet %s --evi 10", b.pe2.VTEP))
-		var status struct{ Ready bool }
-		_, err := b.pe2.TryJSON(&status, "status")
-		labtest.Must(t, err)
-		current = status.Ready
+		current = sumOfMetric(t, b.pe2, "lsp_ping_fib_stale", "") == 0
 		if time.Since(began) > 4*labtest.Patience {
 			t.Fatal("the mirror never became current")
 		}
