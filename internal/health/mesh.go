@@ -33,7 +33,7 @@ type Link struct {
 	Degraded     int `json:"degraded,omitempty"`
 	NotChecked   int `json:"not_checked,omitempty"`
 	Acknowledged int `json:"acknowledged,omitempty"`
-	// OneWay marks a failure in an EVI whose check in the other direction passed.
+	// OneWay marks a failure in an EVI that works in one of its two directions.
 	OneWay bool `json:"one_way,omitempty"`
 	// RTTSeconds is that of the slowest cell.
 	RTTSeconds float64 `json:"rtt_seconds,omitempty"`

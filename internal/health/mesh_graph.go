@@ -11,7 +11,7 @@ import (
 type graph struct {
 	sources []Source
 	owners  map[netip.Addr]*Source
-	// passed has an entry for each cell.
+	// passed has an entry for each cell: whether its requests arrived.
 	passed map[edge]bool
 }
 
@@ -33,7 +33,7 @@ func newGraph(sources []Source) *graph {
 	}
 	for _, s := range sources {
 		for _, cell := range s.Cells {
-			g.passed[edge{s.Name, g.nameOf(cell.PE), cell.EVI}] = cell.OK
+			g.passed[edge{s.Name, g.nameOf(cell.PE), cell.EVI}] = cell.OK || cell.failsOnlyBack()
 		}
 	}
 	return g
@@ -87,7 +87,9 @@ func (g *graph) links(s *Source) (links []Link) {
 		}
 		link := &links[index[to]]
 		link.Add(&cell)
-		link.OneWay = link.OneWay || !cell.OK && g.passed[edge{to, s.Name, cell.EVI}]
+		link.OneWay = link.OneWay || cell.failsOnlyBack() || !cell.OK && g.passed[edge{to, s.Name, cell.EVI}]
 	}
 	return links
 }
+
+func (c *Cell) failsOnlyBack() bool { return !c.OK && c.Cause().Subjects.Direction == finding.Return }

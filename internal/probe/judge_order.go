@@ -147,6 +147,8 @@ func followsFrom(effect finding.Finding, cause rankedFinding) bool {
 		return cause.rank <= rankNoRoute || cause.Code == finding.BGPDown
 	case finding.ReportedUnreachable:
 		return cause.rank == rankRemoteSetting
+	case finding.NeighborMissing:
+		return cause.rank == rankRemoteSetting && effect.Node == cause.Node
 	case finding.NotInFIB, finding.NoFloodEntry, finding.NoSegmentNextHop, finding.UnknownLabel:
 		isBesideSetting := cause.rank == rankRemoteSetting && effect.Node == cause.Node
 		return isBesideSetting || takesRoutesAway(cause)

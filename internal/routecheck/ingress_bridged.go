@@ -108,6 +108,8 @@ func (c *Checker) sendsMAC(evi directory.EVI, to *Destination) bool {
 	case first.Port != device:
 		// A segment that this PE shares is reached by its own port.
 		return to.Advertised && !c.isAttached(evi, f) && c.Fail(finding.MACStillOnPort(f.MAC, to.PE, first.Port))
+	case first.Replicated && isDropped && !to.Advertised:
+		return c.Fail(first.Fault) // with neither an entry nor a flood, even suppression serves nobody
 	case first.Replicated, first.Flooded && (to.Strict || isDropped):
 		isStopped := isDropped && !first.Replicated
 		return (to.Advertised || isStopped) && c.Fail(finding.MACNotSent(f.MAC, to.PE, device, evi.Service))

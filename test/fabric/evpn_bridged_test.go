@@ -167,7 +167,7 @@ func (b *bridgedBed) portDownAnnounced(t *testing.T) {
 
 func (b *bridgedBed) portDownWithdrawn(t *testing.T) {
 	b.pe2.Break(t, "ip link set port12 down", "ip link set port12 up")
-	withdrawn := testbed.Verdict{Finding: finding.NotInRIB, Then: finding.RecentlyWithdrawn}
+	withdrawn := testbed.Verdict{Finding: finding.PortDown, Then: finding.RecentlyWithdrawn}
 	b.pe1.Await(t, withdrawn, "host 203.0.113.12")
 	b.pe1.Await(t, testbed.Remote(4, finding.PortDown), "mac 02:00:00:00:aa:12 --pe 192.0.2.2 --evi 10 --scope data")
 }

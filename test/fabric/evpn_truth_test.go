@@ -2,6 +2,7 @@ package fabric_test
 
 import (
 	"net/netip"
+	"strings"
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/finding"
@@ -56,7 +57,7 @@ func TestNoSuccessWhileBridgingIsBroken(t *testing.T) {
 		{name: "sender's entry names another UDP port", want: finding.StaleFDB, sender: "bridge fdb replace " + farMAC + " dev vx10 dst 192.0.2.2 port 8472"},
 		{name: "sender's bridge has the MAC on a local port", want: finding.StaleFDB, sender: sparePort + "bridge fdb replace " + farMAC + " dev spare master static"},
 		{name: "sender's bridge owns the MAC", sender: "bridge fdb replace " + farMAC + " dev vx10 master permanent"},
-		{name: "sender has neither entry nor flood entry", want: finding.NoFloodEntry, sender: "bridge fdb del " + farMAC + " dev vx10 self; bridge fdb del 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"},
+		{name: "sender has neither entry nor flood entry", want: finding.NotInFIB, sender: "bridge fdb del " + farMAC + " dev vx10 self; bridge fdb del 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"},
 		{name: "sender has no bridge entry and does not flood", sender: "bridge fdb del " + farMAC + " dev vx10 master; bridge link set dev vx10 flood off"},
 		{name: "sender cannot resolve the address", want: finding.NoFloodEntry, sender: "ip neigh del 203.0.113.12 dev br10; bridge fdb del 00:00:00:00:00:00 dev vx10 dst 192.0.2.2"},
 		{name: "sender answers ARP with another MAC", want: finding.NeighborMissing, sender: "ip neigh replace 203.0.113.12 dev br10 lladdr 02:00:00:00:0b:ad extern_learn nud noarp; bridge fdb add 02:00:00:00:0b:ad dev vx10 master static"},
@@ -94,6 +95,7 @@ func TestNoSuccessWhileRoutingIsBroken(t *testing.T) {
 	t.Parallel()
 	labtest.RequireTool(t, "bridge")
 	const routerMAC = "02:00:02:00:00:64"
+	const blackholeRule = "ip rule add to 203.0.113.192/26 blackhole"
 	for _, fault := range []tenantFault{
 		{name: "sender does not forward", want: finding.ForwardingOff, sender: "sysctl -w net.ipv4.ip_forward=0"},
 		{name: "sender's L3VNI bridge down", want: finding.EVIDown, sender: "ip link set br100 down"},
@@ -104,6 +106,8 @@ func TestNoSuccessWhileRoutingIsBroken(t *testing.T) {
 		{name: "sender prefers a blackhole", want: finding.Blackhole, sender: "ip route add blackhole 203.0.113.192/26"},
 		{name: "sender prefers the underlay", want: finding.NotInFIB, sender: "ip route add 203.0.113.192/26 via 198.51.100.2"},
 		{name: "sender has a longer blackhole", want: finding.Blackhole, sender: "ip route add blackhole 203.0.113.200/32"},
+		{name: "policy rule at the sender", want: finding.PolicyRule, sender: blackholeRule},
+		{name: "policy rule at the responder", want: finding.PolicyRule, responder: blackholeRule},
 		{name: "responder does not forward", want: finding.ForwardingOff, responder: "sysctl -w net.ipv4.ip_forward=0"},
 		{name: "responder does not forward from the L3VNI", want: finding.ForwardingOff, responder: "sysctl -w net.ipv4.conf.br100.forwarding=0"},
 		{name: "responder's L3VNI bridge down", want: finding.EVIDown, responder: "ip link set br100 down"},
@@ -125,27 +129,26 @@ func TestNoSuccessWhileRoutingIsBroken(t *testing.T) {
 	}
 }
 
-// These faults lie outside the tables that a PE checks, and docs/findings.md
-// lists them as unseen. When a probe learns to see one, move it above and take
-// it off that list.
-func TestDocumentedBlindSpots(t *testing.T) {
+// A probe cannot see these faults, so its success must say that it did not check them.
+func TestASuccessNamesWhatItCannotSee(t *testing.T) {
 	t.Parallel()
 	labtest.RequireTool(t, "nft", "bridge")
 	t.Run("locked bridge port", func(t *testing.T) {
 		b := newSpokenBed(t, testbed.Options{PEs: 2})
 		fault := tenantFault{responder: "bridge link set dev vx10 locked on; bridge fdb del 02:00:00:00:aa:11 dev vx10 master"}
 		fault.apply(t, b.Bed, b.near, b.far.IPv4)
-		b.pe1.Expect(t, testbed.Healthy, "host 203.0.113.12")
+		expectWords(t, strings.Join(b.pe1.Expect(t, testbed.Healthy, "host 203.0.113.12").NotChecked, " "), "vx10", "locked")
 	})
-	for _, fault := range []tenantFault{
-		{name: "policy rule at the sender", sender: "ip rule add to 203.0.113.192/26 blackhole"},
-		{name: "policy rule at the responder", responder: "ip rule add to 203.0.113.192/26 blackhole"},
-		{name: "firewall on forwarded traffic", responder: "nft 'add table inet lab; add chain inet lab c { type filter hook forward priority 0; policy drop; }'"},
+	for words, fault := range map[string]tenantFault{
+		"rule 77": {responder: "ip rule add priority 77 from 203.0.113.0/24 to 203.0.113.192/26 blackhole"},
+		"firewall": {
+			responder: "nft 'table inet lab { chain c { type filter hook forward priority 0; policy drop; }; }'",
+		},
 	} {
-		t.Run(fault.name, func(t *testing.T) {
+		t.Run(words, func(t *testing.T) {
 			b := newSpokenRoutedBed(t, false)
 			fault.apply(t, b.Bed, b.near, site4.Addr())
-			b.pe1.Expect(t, testbed.Healthy, "prefix 203.0.113.200")
+			expectWords(t, strings.Join(b.pe1.Expect(t, testbed.Healthy, "prefix 203.0.113.200").NotChecked, " "), words)
 		})
 	}
 }

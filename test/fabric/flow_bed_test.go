@@ -15,6 +15,7 @@ import (
 // A flowBed is a fleet of three PEs with tracers, all in VNI 10 and in L3VNI 100.
 type flowBed struct {
 	*testbed.Bed
+	bgp           *speaker.Speaker
 	pe1, pe2, pe3 *testbed.PE
 	// near (11) and beside (14) are in VNI 10 on PE1, far (12) on PE2, and third (13) on PE3.
 	near, beside, far, third *lab.Host
@@ -52,7 +53,8 @@ func newFlowBed(t testing.TB, ipv6 bool) *flowBed {
 			speaker.Prefix(host.PE, 100, netip.PrefixFrom(host.IPv4, 26)),
 			speaker.Prefix(host.PE, 100, netip.PrefixFrom(host.IPv6, 64)))
 	}
-	labtest.Must(t, b.StartSpeaker(t).Publish(routes...))
+	b.bgp = b.StartSpeaker(t)
+	labtest.Must(t, b.bgp.Publish(routes...))
 	b.StartTracing(t)
 	testbed.Reaches(t, b.near, b.far)
 	testbed.Reaches(t, b.client, b.server)

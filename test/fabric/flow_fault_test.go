@@ -20,6 +20,8 @@ type flowFault struct {
 	phrases        string
 	// atSender and atReceiver say on which PEs it can be.
 	atSender, atReceiver bool
+	// stopsBoth marks one that stops the other direction too, so that the first packet meets it.
+	stopsBoth bool
 	// pings is further arguments for the tenant's ping, and options for flow.
 	pings, options string
 }
@@ -31,6 +33,11 @@ func (f flowFault) sending() flowFault {
 
 func (f flowFault) receiving() flowFault {
 	f.atReceiver = true
+	return f
+}
+
+func (f flowFault) bothWays() flowFault {
+	f.stopsBoth = true
 	return f
 }
 
@@ -96,7 +103,7 @@ func commonFaults() []flowFault {
 func bridgedFaults() []flowFault {
 	return append(commonFaults(),
 		ruleFault("bridge", "forward", "drop").anywhere(),
-		mtuFault("$PORT").receiving(),
+		mtuFault("$PORT").receiving().bothWays(),
 		mtuFault("$TUNNEL").sending(),
 	)
 }
@@ -150,6 +157,9 @@ func (b *flowBed) testFault(t *testing.T, c conversation, f flowFault, way findi
 	fill := strings.NewReplacer(
 		"$FROM", sender.IPv4.String(), "$PORT", at.Port, "$SVI", lab.Bridge(at.VNI), "$TUNNEL", lab.Tunnel(c.vni)).Replace
 	pe := b.PEs[at.PE.Index-1]
+	if f.stopsBoth {
+		way = finding.Forward
+	}
 	want := testbed.FlowVerdict{Finding: f.code, On: pe, Direction: way, Phrases: strings.Split(fill(f.phrases), "|")}
 	testbed.Reaches(t, c.source, c.destination)
 	pe.Break(t, fill(f.breaks), fill(f.repair))
@@ -158,8 +168,12 @@ func (b *flowBed) testFault(t *testing.T, c conversation, f flowFault, way findi
 	b.pe3.ExpectFlow(t, want, fmt.Sprintf("%s %s:5432 %s", c.source.IPv4, c.destination.IPv4, f.options))
 	witness.ExpectSilence(t)
 
-	ping := fmt.Sprintf("ip route flush cache; ping -q -c 1 -W 0.05 %s %s", f.pings, c.destination.IPv4)
-	if _, err := c.source.Shell(ping); err == nil {
+	receiver := c.destination
+	if sender == c.destination {
+		receiver = c.source
+	}
+	ping := fmt.Sprintf("ip route flush cache; ping -q -c 1 -W 0.05 %s %s", f.pings, receiver.IPv4)
+	if _, err := sender.Shell(ping); err == nil {
 		t.Error("the tenant's ping still works")
 	}
 }

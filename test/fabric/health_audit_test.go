@@ -71,7 +71,8 @@ func TestAuditWithFRR(t *testing.T) {
 
 	t.Run("VNI not advertised", func(t *testing.T) {
 		labtest.Must(t, pe1.AddVNI(30, ""))
-		expectWords(t, messagesOf(awaitAudit(t, pe1, finding.NotInRIB, finding.NoFloodEntry).Findings), "vx30 has VNI 30, as 192.0.2.2 does")
+		audit := awaitAudit(t, pe1, finding.FRRLacksVNI, finding.NotInRIB, finding.NoFloodEntry)
+		expectWords(t, messagesOf(audit.Findings[:1]), "FRR does not see VNI 30")
 	})
 }
 

@@ -105,7 +105,7 @@ func TestAMixedFabric(t *testing.T) {
 		pe3.StartAgent(t.Context(), pe3.SideSession())))
 
 	awaitCheck(t, pe1, "check", 5, nil)
-	expectWords(t, pe1.Text(t, "check").Stdout, `PE \ EVI 10 Blue`, "192.0.2.2 ok ok 2/2", "192.0.2.3 ok 1/1",
+	expectWords(t, pe1.Text(t, "check").Stdout, `PE \ EVI 10 Blue`, "192.0.2.2 ok ok 2/2", "192.0.2.3 ok - 1/1",
 		"192.0.2.4 not checked not checked 0/2", "not checked: ", "OK: 3 of 5 cells passed")
 	awaitCheck(t, pe1, "check --pe 192.0.2.2 --pe 192.0.2.3 --evi br10", 2, nil)
 	awaitCheck(t, pe1, "check --pe 192.0.2.2 --evi 10 --evi blue", 2, nil)

@@ -63,11 +63,11 @@ func wholeRow(pe *testbed.PE, code finding.Code) failedCells {
 
 func (b *checkBed) loss(t *testing.T) {
 	// The first request of the cell is lost, and the second is not. The inner MAC keeps tenants' frames out of the count.
-	dropInput(t, b.pe2, "udp dport 4789 @th,128,48 0x0180c200000e numgen inc mod 2 == 0")
+	dropInput(t, b.pe2, "udp dport 4789 @th,128,48 0x0180c200000e numgen inc mod 1000 == 0")
 	var report health.Report
 	_, err := b.pe1.TryJSON(&report, "check --pe 192.0.2.2 --evi 1002")
 	labtest.Must(t, err)
-	if !report.OK || len(report.Cells) != 1 || report.Cells[0].Sent < 2 || report.Cells[0].Received != 1 {
+	if !report.OK || len(report.Cells) != 1 || report.Cells[0].Sent != report.Cells[0].Received+1 {
 		t.Errorf("want one cell that passes at the second attempt, got %+v", report)
 	}
 }
@@ -90,8 +90,8 @@ func (b *checkBed) oneWay(t *testing.T) {
 	awaitCheck(t, b.pe1, "check -W 0.2", checkCells, wholeRow(b.pe2, finding.TunnelDropped))
 	junit := filepath.Join(t.TempDir(), "check.xml")
 	outcome := b.pe3.Text(t, "check -W 0.5 --junit "+junit+agentsOf(b.Bed)+" --agent "+filepath.Join(b.Dir, "absent.sock"))
-	expectWords(t, outcome.Stdout, "192.0.2.1 - FAIL 15 of 15, one way ok 15/30", "192.0.2.2 ok - ok 30/30", "no agent is running at",
-		"FAILED: 75 of 90 cells passed, from 4 agents")
+	expectWords(t, outcome.Stdout, "192.0.2.1 - FAIL 15 of 15, one way ok 15/30", "no agent is running at",
+		"192.0.2.2 FAIL 15 of 15, one way - ok 15/30", "FAILED: 60 of 90 cells passed, from 3 agents")
 	var suites struct {
 		Tests    int `xml:"tests,attr"`
 		Failures int `xml:"failures,attr"`
@@ -99,7 +99,7 @@ func (b *checkBed) oneWay(t *testing.T) {
 	content, err := os.ReadFile(junit)
 	labtest.Must(t, err)
 	labtest.Must(t, xml.Unmarshal(content, &suites))
-	if outcome.Status != 1 || suites.Tests != 91 || suites.Failures != 16 {
+	if outcome.Status != 1 || suites.Tests != 91 || suites.Failures != 31 {
 		t.Errorf("status %d, and JUnit has %+v", outcome.Status, suites)
 	}
 }

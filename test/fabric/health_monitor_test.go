@@ -14,7 +14,8 @@ import (
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 )
 
-const monitorChecks = `checks:
+const monitorChecks = `unreachability: {watch: 192.0.2.0/24}
+checks:
   - {kind: fabric, interval: 300ms, fail_after: 2}
   - {kind: audit, interval: 300ms, fail_after: 1, recover_after: 1}`
 

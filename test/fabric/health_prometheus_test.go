@@ -133,6 +133,7 @@ func (p *prometheusServer) await(t *testing.T, want []string, expression string,
 func (p *prometheusServer) expectShippedNames(t *testing.T) {
 	served, err := p.query(`count by (__name__) ({job=~"lsp-ping.*"})`, "__name__")
 	labtest.Must(t, err)
+	served = append(served, "lsp_ping_check_cell_degraded") // only while one is; package metrics tests it
 	names := regexp.MustCompile(`\b(lsp_ping|probe|process)_[a-z_]*[a-z]\b`)
 	for _, file := range []string{"deploy/lsp-ping.rules.yml", "deploy/grafana-dashboard.json", "docs/monitoring.md"} {
 		for _, name := range names.FindAllString(shipped(t, file), -1) {

@@ -1,6 +1,7 @@
 package fabric_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -27,22 +28,21 @@ func readmeBlocks(t *testing.T, language string) (blocks []string) {
 	return blocks
 }
 
-// readmeVaries matches what differs from run to run: times, and the counter in FRR's RDs.
-var readmeVaries = regexp.MustCompile(`\d+\.\d{3}\b[ /]|\d+(\.\d+)? ?m?s ago|just now|(rd=|RD )[\d.]+:\d+`)
-
 // TestREADME sets up two FRR PEs with the README's own lines, and runs its commands.
 func TestREADME(t *testing.T) {
 	bed := testbed.New(t, testbed.Options{PEs: 2, VNIs: []uint32{10}})
 	pe1, pe2 := bed.PEs[0], bed.PEs[1]
 	pe1.Host(t, 10, 11)
-	host := pe2.Host(t, 10, 12)
+	pe2.Host(t, 10, 12)
 	labtest.Must(t, pe2.AddVNI(999, ""))
 	sideSession := regexp.MustCompile(`(?m)^.*127\.0\.0\.2.*\n`)
 	bed.StartFRRWith(t, func(pe *testbed.PE) string {
 		return sideSession.ReplaceAllString(frrlab.EVPN(pe.PE, bed.Fabric.PEs), "") + readmeBlocks(t, "text")[0]
 	}, frrlab.BGPD)
+	labtest.Must(t, bed.MakeFleetKey())
 	for _, pe := range bed.PEs {
-		labtest.Must(t, pe.StartAgent(t.Context(), strings.ReplaceAll(readmeBlocks(t, "yaml")[0], "192.0.2.1", pe.RouterID.String())))
+		config := strings.ReplaceAll(readmeBlocks(t, "yaml")[0], "192.0.2.1", pe.RouterID.String())
+		labtest.Must(t, pe.StartAgent(t.Context(), config, bed.FleetLayer(), pe.TracerLayer()))
 	}
 	pe1.Await(t, testbed.Healthy, "host 203.0.113.12")
 
@@ -61,16 +61,15 @@ func TestREADME(t *testing.T) {
 			return nil
 		})
 	}
-	for i, session := range readmeBlocks(t, "console") {
-		if i == 1 {
-			labtest.Must(t, pe2.SetDown(host.Port))
-		}
-		command, want, _ := strings.Cut(strings.TrimPrefix(session, "$ "), "\n")
-		labtest.Eventually(t, func() error {
-			if got := run(command).Stdout; readmeVaries.ReplaceAllString(got, "") != readmeVaries.ReplaceAllString(want, "") {
-				return fmt.Errorf("the README shows\n%s\nbut %s prints\n%s", want, command, got)
-			}
-			return nil
-		})
-	}
+	showsAsPrinted(t, "README.md", "host 203.0.113.12 -c 2", 0, run)
+
+	labtest.Must(t, errors.Join(pe1.StartTracer(t.Context()), pe2.StartTracer(t.Context())))
+	labtest.Must(t, pe2.BlockBridgedPort(5432))
+	showsAsPrinted(t, "README.md", "flow 203.0.113.11 203.0.113.12:5432", 1, func(command string) lab.Outcome {
+		outcome := run(command)
+		_, verdict, _ := strings.Cut(outcome.Stdout, "FAILED")
+		forward, _, _ := strings.Cut(outcome.Stdout, "return:")
+		outcome.Stdout = forward + "…\nFAILED" + verdict
+		return outcome
+	})
 }

@@ -106,8 +106,9 @@ func TestDraftExamplesBetweenAgents(t *testing.T) {
 
 	first.Agent.Kill()
 	unreachAwait(t, hub, global+two+one+"/stale", tenant+two+one+"/stale")
-	unreachAwait(t, downstream, global+two, tenant+two)
+	unreachAwait(t, downstream, global+one+two, tenant+one+two) // stale reports are not withdrawn
 	labtest.Must(t, start(first))
+	unreachAwait(t, hub, global+one+two, tenant+one+two)
 	unreachAwait(t, downstream, global+one+two, tenant+one+two)
 
 	// A reload withdraws what may no longer be sent.

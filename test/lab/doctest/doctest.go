@@ -15,6 +15,9 @@ const (
 	end   = "<!-- end -->\n"
 )
 
+// Writing reports whether the pages are to be rewritten.
+func Writing() bool { return os.Getenv("LSP_PING_WRITE_DOCS") != "" }
+
 // Read returns a page.
 func Read(t testing.TB, path string) string {
 	t.Helper()
@@ -39,7 +42,7 @@ func HoldPart(t testing.TB, path, text string) {
 // Hold holds a whole page to a text.
 func Hold(t testing.TB, path, text string) {
 	t.Helper()
-	if os.Getenv("LSP_PING_WRITE_DOCS") != "" {
+	if Writing() {
 		if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
 			t.Fatal(err)
 		}
