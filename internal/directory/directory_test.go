@@ -63,6 +63,19 @@ func TestTwinsAreTwoPEs(t *testing.T) {
 	}
 }
 
+func TestPEsBehindARewrittenNextHopAreNoTwins(t *testing.T) {
+	spine := netip.MustParseAddr("192.0.2.101")
+	routes := []bgpview.Route{routetest.Flood(other, 10), routetest.Flood(other.Next(), 10)}
+	for _, route := range routes {
+		route.Path.NextHop = spine
+		route.Path.PMSIEndpoint = spine
+	}
+	got := directory.Directory{Kernel: kt.PE().State(), View: routetest.View(self, routes...)}.PEs()
+	if !slices.Equal(got, []directory.PE{{Address: spine, VTEP: spine}}) {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestAMoveIsSeenBehindManyAddresses(t *testing.T) {
 	mac := kt.MAC(kt.LocalMAC)
 	var routes []bgpview.Route

@@ -96,10 +96,20 @@ func (d Directory) Twins(dst []netip.Addr, vtep netip.Addr) []netip.Addr {
 	return dst
 }
 
-// IsRewritten reports whether a router on the way has given a flood route its own next hop.
-func IsRewritten(flood bgpview.Route) bool {
-	endpoint := flood.Path.PMSIEndpoint.Unmap()
-	return endpoint.IsValid() && endpoint != flood.Path.NextHop
+// IsRewritten reports whether a flood route names another VTEP than its next hop, as
+// when a router on the way has put its own address there.
+func IsRewritten(flood bgpview.Route) bool { return VTEPOf(&flood) != flood.Path.NextHop }
+
+// VTEPOf returns the VTEP of a flood route's own PE. FRR passes such a route on with
+// its next hop as the tunnel's endpoint, and then only the originator still tells.
+func VTEPOf(flood *bgpview.Route) netip.Addr {
+	if endpoint := flood.Path.PMSIEndpoint.Unmap(); endpoint.IsValid() && endpoint != flood.Path.NextHop {
+		return endpoint
+	}
+	if flood.IP.Is4() != flood.Path.NextHop.Is4() {
+		return flood.Path.NextHop // a router ID
+	}
+	return flood.IP
 }
 
 func appendOnce(list []netip.Addr, start int, addr netip.Addr) []netip.Addr {

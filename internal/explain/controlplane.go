@@ -134,7 +134,7 @@ func (c ControlPlane) Rewritten(r *bgpview.Route) finding.Fault {
 			flood := &floods[i]
 			isOfSamePE := flood.RD == r.RD || router.IsValid() && directory.RouterOf(flood.RD) == router
 			if isOfSamePE && directory.IsRewritten(*flood) {
-				return finding.NextHopOfOtherRouter(flood.Path.PMSIEndpoint.Unmap(), r.Path.NextHop)
+				return finding.NextHopOfOtherRouter(directory.VTEPOf(flood), r.Path.NextHop)
 			}
 		}
 		if len(floods) > 0 {
@@ -142,6 +142,21 @@ func (c ControlPlane) Rewritten(r *bgpview.Route) finding.Fault {
 		}
 	}
 	return finding.Fault{}
+}
+
+// SurelyRewritten is Rewritten for where nothing has failed. A router may give its flood routes
+// another originator than its VTEP, so that counts only if several routers have the one next hop.
+func (c ControlPlane) SurelyRewritten(r *bgpview.Route) finding.Fault {
+	var room [maxCompared]bgpview.Route
+	floods, _ := c.View.Lookup(bgpview.Query{Kind: bgpview.InclusiveMulticast, NextHop: r.Path.NextHop}, room[:0])
+	isProof := func(flood bgpview.Route) bool {
+		endpoint := flood.Path.PMSIEndpoint.Unmap()
+		return flood.IP != floods[0].IP || endpoint.IsValid() && endpoint != flood.Path.NextHop
+	}
+	if !slices.ContainsFunc(floods, isProof) {
+		return finding.Fault{}
+	}
+	return c.Rewritten(r)
 }
 
 // Overlooks finds a working VNI of the kernel that FRR has not found, and that this PE so does not advertise.

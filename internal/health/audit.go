@@ -130,16 +130,23 @@ func (l *tallySheet) next() *tallySheet {
 }
 
 func (l *tallySheet) add(f finding.Finding) {
-	if key := maphash.Comparable(l.seed, f); l.suspects == nil || l.suspects[key] {
+	if key := l.keyOf(f); l.suspects == nil || l.suspects[key] {
 		l.record(key, f)
 	}
+}
+
+// keyOf leaves the subjects out: one setting is met on the way of many routes.
+func (l *tallySheet) keyOf(f finding.Finding) uint64 {
+	f.Subjects = finding.Subjects{}
+	f.Next = ""
+	return maphash.Comparable(l.seed, f)
 }
 
 // giveUp records why nothing can be compared, which is never in doubt.
 func (l *tallySheet) giveUp(fault finding.Fault) {
 	f := fault.At(finding.Local)
 	l.blind = true
-	l.record(maphash.Comparable(l.seed, f), f)
+	l.record(l.keyOf(f), f)
 }
 
 func (l *tallySheet) record(key uint64, f finding.Finding) {

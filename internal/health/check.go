@@ -31,6 +31,9 @@ func (c *Checker) Check(ctx context.Context, request Request, progress func(Prog
 		chosen := c.choose(&request)
 		named := c.namedCells(&request, chosen, s, pairs)
 		known := len(pairs)
+		if known == 0 {
+			named = append(named, c.sidCells(&request, chosen)...)
+		}
 		pairs = slices.DeleteFunc(pairs, func(p pair) bool { return !chosen.has(&p) })
 		report.Cells = c.checkCells(ctx, &request, s, pairs, named, progress)
 		general = c.generalFaults(ctx, chosen, overflow)

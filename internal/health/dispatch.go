@@ -144,7 +144,7 @@ func (q *peQueue) run(ctx context.Context, j *job) {
 		q.noteLife(j, attempt, heardBefore)
 		// Several requests are meant to measure loss.
 		single := j.spec.Count == 1 && j.spec.Flows <= 1
-		if !j.unanswered || !single || attempt == attempts || q.dead.Load() != nil {
+		if !j.unanswered || o.Degraded || !single || attempt == attempts || q.dead.Load() != nil {
 			return
 		}
 	}

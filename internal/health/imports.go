@@ -38,7 +38,11 @@ func (im *imports) learn(checker *routecheck.Checker, r *bgpview.Route) {
 	_, l3 := r.Services()
 	targets := r.Path.RouteTargets
 	switch {
-	case l3.IsZero():
+	case isOverSRv6(r) && r.Own:
+		if link, _ := checker.DeviceOfSID(r.SID()); link != nil {
+			note(im.exported, targets, link.Table)
+		}
+	case l3.IsZero() && !isOverSRv6(r):
 	case r.Own:
 		if evi, ok := checker.OfService(l3); ok {
 			note(im.exported, targets, evi.Table())
@@ -52,6 +56,10 @@ func (im *imports) learn(checker *routecheck.Checker, r *bgpview.Route) {
 
 // installedIn returns the table that sends a route's prefix to its PE.
 func installedIn(checker *routecheck.Checker, r *bgpview.Route) (uint32, bool) {
+	if isOverSRv6(r) {
+		route, installed := checker.RouteToSID(new(routecheck.DestinationOf(r)))
+		return route.Table, installed
+	}
 	if r.Kind == bgpview.VPN {
 		return vpnTable(checker, r)
 	}
@@ -77,7 +85,7 @@ func note(tables map[evpn.RouteTarget][]uint32, targets []evpn.RouteTarget, tabl
 // route. Call it only after all routes were learned from.
 func (im *imports) has(d directory.Directory, r *bgpview.Route, l3 bgpview.Service) bool {
 	if l3.Encapsulation != bgpview.VXLAN {
-		return r.Kind == bgpview.VPN && slices.ContainsFunc(r.Path.RouteTargets, func(target evpn.RouteTarget) bool {
+		return (r.Kind == bgpview.VPN || isOverSRv6(r)) && slices.ContainsFunc(r.Path.RouteTargets, func(target evpn.RouteTarget) bool {
 			return len(im.installed[target]) > 0 || slices.ContainsFunc(im.exported[target], im.importsOwn)
 		})
 	}

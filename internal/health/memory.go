@@ -74,7 +74,7 @@ func (c *Checker) refresh() *survey {
 		if p.gone.IsZero() {
 			p.gone = now
 		}
-		if m.pairs[key] = p; now.Sub(p.gone) >= c.settings.Load().Remember || c.retired(s, &p) {
+		if m.pairs[key] = p; now.Sub(p.gone) >= c.settings.Load().Remember || c.retired(s, &p) || s.hasRenumbered(&p) {
 			delete(m.pairs, key)
 		}
 	}
@@ -105,3 +105,8 @@ func (c *Checker) retired(s *survey, p *pair) (retired bool) {
 }
 
 func (s *survey) advertises(p *pair) bool { return s.services[instanceKey{p.PE, p.advertised}] }
+
+// hasRenumbered reports whether the routes of a next hop that has gone now come with another.
+func (s *survey) hasRenumbered(p *pair) bool {
+	return !s.present[p.PE] && s.routers[p.instance.Sample.RD].IsValid()
+}

@@ -48,6 +48,9 @@ type survey struct {
 	own     []netip.Addr
 	present map[netip.Addr]bool
 
+	// routers has the next hop of each RD that names a router.
+	routers map[evpn.RD]netip.Addr
+
 	services map[instanceKey]bool
 	local    map[bgpview.Service]bool
 	byTarget map[evpn.RouteTarget][]*bgpview.Instance
@@ -62,6 +65,7 @@ func (c *Checker) survey() *survey {
 	s := &survey{
 		pairs: map[pairKey]pair{}, present: map[netip.Addr]bool{}, services: map[instanceKey]bool{},
 		local: map[bgpview.Service]bool{}, byTarget: map[evpn.RouteTarget][]*bgpview.Instance{},
+		routers: map[evpn.RD]netip.Addr{},
 	}
 	instances := c.view.Instances()
 	for i := range instances {
@@ -83,6 +87,9 @@ func (s *survey) index(in *bgpview.Instance) {
 	if !in.Sample.Own {
 		s.present[in.NextHop] = true
 		s.services[instanceKey{in.NextHop, in.Service}] = true
+		if directory.RouterOf(in.Sample.RD).IsValid() {
+			s.routers[in.Sample.RD] = in.NextHop
+		}
 		return
 	}
 	s.local[in.Service] = true

@@ -49,10 +49,17 @@ func (c *Checker) coverUnderlay(ctx context.Context, jobs []*job) {
 	lossy := paths.Degraded || first.outcome.OK && !paths.OK && paths.Received < paths.Sent
 	// If a job is unanswered and all its paths work now, the PE has come back or was never dead.
 	revived := first.unanswered && paths.OK
+	for _, j := range jobs {
+		j.outcome.leftOpen = slices.DeleteFunc(j.outcome.leftOpen, func(s string) bool { return s == probe.OtherPaths })
+	}
 	if ctx.Err() != nil || !lossy && !revived {
 		return
 	}
 	inParallel(ctx, jobs, func(ctx context.Context, j *job) {
+		if j.outcome.Degraded && lossy {
+			j.outcome.Findings = paths.Findings // they rest on more flows than its own
+			return
+		}
 		if j.outcome.OK {
 			j.outcome.add(Outcome{Degraded: true, Findings: paths.Findings})
 			return

@@ -127,6 +127,9 @@ func (s *scan) compareRoute(r *bgpview.Route) {
 func (s *scan) destination(r *bgpview.Route) (to routecheck.Destination, imported bool) {
 	to = routecheck.DestinationOf(r)
 	to.Strict = true
+	if isOverSRv6(r) {
+		return to, s.imports.has(s.Directory, r, to.Routed)
+	}
 	if s.promises.ignored[instanceKey{to.PE, to.Bridged}] || s.promises.ignored[instanceKey{to.PE, to.Routed}] {
 		return to, false
 	}

@@ -33,7 +33,7 @@ func (s *scan) compareInstances(ctx context.Context) {
 		if !ignored.IsZero() {
 			s.promises.ignored[key] = true
 		}
-		s.addFromBGP(ignored, bgp.Rewritten(&p.instance.Sample))
+		s.addFromBGP(ignored, bgp.SurelyRewritten(&p.instance.Sample))
 	})
 }
 

@@ -8,6 +8,9 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 )
 
+// OtherPaths is what a probe of one flow leaves open.
+const OtherPaths = "every path of the underlay (--all-paths)"
+
 const (
 	pathNotChecked = "the path that traffic takes"
 	plainUDPNote   = "plain UDP checks the PE's state, not the path that traffic takes"
@@ -38,7 +41,7 @@ func (j judgement) notChecked() []string {
 	open.add(true, j.wayBackNotChecked())
 	open.add(true, j.returnSizeNotChecked())
 	open.add(p.spreads && p.via.isTunnel() && len(j.flows) == 0 && p.question.Flows == 1 && p.question.Instance == nil,
-		"every path of the underlay (--all-paths)")
+		OtherPaths)
 	for _, f := range j.undecided() {
 		open.add(true, f.Message)
 	}

@@ -97,8 +97,8 @@ func (r *resolver) planFor(route *bgpview.Route) *plan {
 // peBehind finds the PE of a route to which FRR has given its own address, as it
 // does where the side-session cannot carry an IPv4 route's IPv6 next hop.
 func (r *resolver) peBehind(route *bgpview.Route) netip.Addr {
-	for _, sibling := range r.lookUp(bgpview.Query{Kind: bgpview.VPN, RD: route.RD}) {
-		if !r.Kernel.IsLocal(sibling.Path.NextHop) {
+	for sibling := range r.View.All() {
+		if sibling.RD == route.RD && !r.Kernel.IsLocal(sibling.Path.NextHop) {
 			return sibling.Path.NextHop
 		}
 	}

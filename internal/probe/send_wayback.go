@@ -3,6 +3,7 @@ package probe
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
@@ -44,7 +45,14 @@ func (s *sender) awaitCopies(ctx context.Context, requests []*request) {
 	if !w.watched {
 		return
 	}
-	waiting, cancel := context.WithTimeout(ctx, s.shortWait())
+	// A copy leaves with its reply, so the time spent waiting for lost requests counts.
+	var lastReply time.Time
+	for _, req := range requests {
+		if wasCopied(req) && req.reply.read.After(lastReply) {
+			lastReply = req.reply.read
+		}
+	}
+	waiting, cancel := context.WithDeadline(ctx, lastReply.Add(s.shortWait()))
 	defer cancel()
 	for _, req := range requests {
 		seen := s.copyOf(ctx, req)

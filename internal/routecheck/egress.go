@@ -1,6 +1,7 @@
 package routecheck
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
@@ -45,17 +46,21 @@ func (c *Checker) Keeps(f *fec.FEC, r *bgpview.Route, service bgpview.Service, r
 
 // KeepsSID is Keeps for a route over SRv6, whose SID names the table (RFC 9252 section 5).
 func (c *Checker) KeepsSID(f *fec.FEC, r *bgpview.Route) bool {
-	sid := r.SID()
-	entry, _ := c.Kernel.LongestMatch(netlinkfib.TableMain, sid)
-	if len(entry.NextHops) == 0 || entry.NextHops[0].Encap != netlinkfib.EncapSRv6Local {
-		return c.Fail(finding.RouteSIDMissing(sid))
-	}
-	hop := &entry.NextHops[0]
-	link := c.Kernel.VRF(hop.LocalTable)
-	if link == nil {
-		link = c.Kernel.Link(hop.Link)
+	link, known := c.DeviceOfSID(r.SID())
+	if !known {
+		return c.Fail(finding.RouteSIDMissing(r.SID()))
 	}
 	return link == nil || c.keepsIn(c.OfLink(link), f, r, r.Prefix.IsValid())
+}
+
+// DeviceOfSID returns the VRF or link to which the kernel hands what comes for one of its SIDs.
+func (c *Checker) DeviceOfSID(sid netip.Addr) (link *netlinkfib.Link, known bool) {
+	entry, _ := c.Kernel.LongestMatch(netlinkfib.TableMain, sid)
+	if len(entry.NextHops) == 0 || entry.NextHops[0].Encap != netlinkfib.EncapSRv6Local {
+		return nil, false
+	}
+	hop := &entry.NextHops[0]
+	return cmp.Or(c.Kernel.VRF(hop.LocalTable), c.Kernel.Link(hop.Link)), true
 }
 
 func (c *Checker) keepsIn(evi directory.EVI, f *fec.FEC, r *bgpview.Route, routed bool) bool {

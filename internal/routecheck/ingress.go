@@ -114,7 +114,7 @@ func (c *Checker) Installed(r *bgpview.Route) bool {
 	var route netlinkfib.Route
 	switch {
 	case to.SID.IsValid():
-		_, installed := c.routeToSID(&to)
+		_, installed := c.RouteToSID(&to)
 		return installed
 	case r.Kind == bgpview.VPN:
 		route, _ = c.VPNRoute(&to)

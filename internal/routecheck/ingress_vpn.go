@@ -120,13 +120,13 @@ func (c *Checker) servedOtherwise(to *Destination) bool {
 		}
 		alternative := DestinationOf(&other)
 		_, byLabel := c.VPNRoute(&alternative)
-		_, bySID := c.routeToSID(&alternative)
+		_, bySID := c.RouteToSID(&alternative)
 		return other.Own || byLabel || bySID
 	})
 }
 
-// routeToSID returns the route by which a table here sends a prefix to the destination's SID.
-func (c *Checker) routeToSID(to *Destination) (netlinkfib.Route, bool) {
+// RouteToSID returns the route by which a table here sends a prefix to the destination's SID.
+func (c *Checker) RouteToSID(to *Destination) (netlinkfib.Route, bool) {
 	for _, route := range c.Kernel.AppendHolders(c.routeRoom[:0], to.FEC.Prefix.Masked()) {
 		if to.SID.IsValid() && slices.ContainsFunc(route.NextHops, func(hop netlinkfib.NextHop) bool { return hop.SID == to.SID }) {
 			return route, true
@@ -138,7 +138,7 @@ func (c *Checker) routeToSID(to *Destination) (netlinkfib.Route, bool) {
 // sendsToSID checks that some table here sends a prefix to the advertised SID (RFC 9252 section 5).
 func (c *Checker) sendsToSID(to *Destination) bool {
 	prefix := to.FEC.Prefix.Masked()
-	if route, ok := c.routeToSID(to); ok {
+	if route, ok := c.RouteToSID(to); ok {
 		return c.sendsByRoute(&route, to, func(*forward.End) bool { return true }) && c.reachesSID(to)
 	}
 	if c.servedOtherwise(to) {

@@ -126,7 +126,7 @@ var leafSpineUnderlayFaults = []fault{
 		name:     "a small MTU on one spine's link",
 		breaks:   "ip -n s2 link set swp2 mtu 1500",
 		repair:   "ip -n s2 link set swp2 mtu 9216",
-		verdicts: []verdict{degrades("l1", "check --size 1500", finding.MTUTooSmall, "swp52"), passes("l1", "check")},
+		verdicts: []verdict{degrades("l1", "check --size 1500", finding.MTUTooSmall, "192.0.2.102"), passes("l1", "check")},
 	},
 	{
 		name:     "a small MTU on our own links",

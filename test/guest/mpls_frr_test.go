@@ -1,6 +1,7 @@
 package guest_test
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -135,6 +136,7 @@ func newBackbone(t *testing.T) *backbone {
 	b.site = attachCE(t, bed, b.pe1, "red", 1)
 	attachCE(t, bed, b.pe2, "red", 2)
 	attachCE(t, bed, b.pe2, "blue", 3)
+	labtest.Must(t, errors.Join(bed.MakeFleetKey(), b.pe1.StartTracer(t.Context()), b.pe2.StartTracer(t.Context())))
 	bed.Each(t, func(router *testbed.PE) error { return b.start(t, router) })
 	return b
 }
@@ -163,7 +165,7 @@ func (b *backbone) start(t *testing.T, router *testbed.PE) error {
 			config += fmt.Sprintf(backboneFamily, family, 5-n)
 		}
 		config += "exit\n" + fmt.Sprintf(backboneVPN, n, "red", 500+n, 10)
-		daemons, layers = append(daemons, frrlab.BGPD), append(layers, router.SideSession())
+		daemons, layers = append(daemons, frrlab.BGPD), append(layers, router.SideSession(), b.FleetLayer(), router.TracerLayer())
 	}
 	if router == b.pe2 {
 		config += fmt.Sprintf(backboneVPN, n, "blue", 600+n, 20)
@@ -185,6 +187,7 @@ func TestMPLSUnderFRR(t *testing.T) {
 	atP1, atP2 := hops[0].Labels[0], hops[1].Labels[0]
 
 	t.Run("L3VPN", b.carriesVPNs)
+	t.Run("flow", b.followsAFlow)
 	t.Run("segment routing", b.routesSegments)
 	t.Run("labeled unicast", func(t *testing.T) {
 		awaitTraffic(t, b.pe1.Namespace, "192.0.2.204")
