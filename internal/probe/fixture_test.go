@@ -121,7 +121,7 @@ func changed(route bgpview.Route, change func(*bgpview.Route)) bgpview.Route {
 // behindAnycast gives a route the next hop that twins share.
 func behindAnycast(route bgpview.Route) bgpview.Route {
 	route.Path.NextHop = addr(anycast)
-	if route.Kind == bgpview.InclusiveMulticast {
+	if route.Type == evpn.InclusiveMulticast {
 		route.IP = addr(anycast)
 	}
 	return route

@@ -30,7 +30,9 @@ type plan struct {
 	service bgpview.Service
 	// alsoRouted is the L3VNI in which hosts of other subnets here reach a bridged target.
 	alsoRouted bgpview.Service
-	scope      echo.Scope
+	// missingL3VNI is one that the route of a bridged host might be expected to have.
+	missingL3VNI bgpview.Service
+	scope        echo.Scope
 	// target is sent last in fecs. It has real values under its wildcards where they are known.
 	target fec.FEC
 	fecs   []fec.FEC

@@ -12,6 +12,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/input"
 )
 
@@ -151,17 +152,21 @@ func (p *Prober) tryOtherWay(ctx context.Context, first *plan, result *Result) e
 		return nil
 	}
 	q := first.question.aside(first.pe())
+	routed := cmp.Or(first.alsoRouted, first.missingL3VNI)
 	switch {
 	case first.isLiaison() && !serviceIn(result.Matches).IsZero():
 		q.told = serviceIn(result.Matches)
-	case !first.alsoRouted.IsZero() && first.via != UDP:
-		q.EVI = EVIName(fmt.Sprint(first.alsoRouted.ID))
+	case !routed.IsZero() && first.via != UDP:
+		q.EVI = EVIName(fmt.Sprint(routed.ID))
+		q.Via = first.via
 	default:
 		return nil
 	}
 	other, err := p.askAside(ctx, q)
 	switch {
 	case ctx.Err() != nil:
+	case !first.missingL3VNI.IsZero():
+		result.addWrongVRF(other.Findings)
 	case q.told.IsZero() && err == nil:
 		result.addRoutedWay(&other.Verdict, first)
 	case err == nil:
@@ -183,6 +188,19 @@ func (v *Verdict) addRoutedWay(routed *Verdict, first *plan) {
 	v.NotChecked = nil
 	v.Notes = append(v.Notes, fmt.Sprintf("the bridged way, in %s, works; from other subnets the routed one, in %s, fails",
 		first.service, first.alsoRouted))
+}
+
+// addWrongVRF takes from a request in an L3VNI that the host's route lacks only the one answer that is a fault.
+func (v *Verdict) addWrongVRF(findings []finding.Finding) {
+	i := slices.IndexFunc(findings, func(f finding.Finding) bool { return f.Code == finding.WrongVRF })
+	if i < 0 || findings[i].Acknowledged != "" {
+		return
+	}
+	v.OK = false
+	v.Degraded = true
+	v.NotChecked = nil
+	v.Findings = slices.Insert(v.Findings, 0, findings[i])
+	v.Notes = append(v.Notes, "the bridged way works; answers to other subnets are routed in the wrong table")
 }
 
 // addReachability fails only a PE that has the VNI itself: a mere controller needs no way into it.

@@ -76,9 +76,7 @@ func (r *resolver) planForTwin(p plan, twin netip.Addr) *plan {
 	if i := slices.IndexFunc(routes, func(route bgpview.Route) bool { return directory.RouterOf(route.RD) == twin }); i >= 0 {
 		p.route = &routes[i]
 		p.to.FEC.RD = routes[i].RD
-		if r.RD == nil {
-			p.target.RD = routes[i].RD
-		}
+		p.target.RD = routes[i].RD
 	} else if p.scope == echo.ScopeBoth && r.Kind != IMET {
 		p.scope = echo.ScopeData // it need not advertise the target, but it must deliver what reaches it
 	}

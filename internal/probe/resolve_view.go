@@ -112,6 +112,7 @@ func (r *resolver) chooseService(p *plan) {
 	p.service = p.to.Bridged
 	p.tunnel = bridged.Tunnel
 	if p.to.Routed.IsZero() {
+		p.missingL3VNI = r.missingL3VNI(p, bridged)
 		return
 	}
 	isOnlyRouted := r.evi.service.IsZero() && bridged.IsZero() && !routed.IsZero()
@@ -124,6 +125,20 @@ func (r *resolver) chooseService(p *plan) {
 	if r.evi.service.IsZero() && r.routesFromOtherSubnet(routed, bridged) {
 		p.alsoRouted = p.to.Routed
 	}
+}
+
+// missingL3VNI returns the one that a host's route lacks, although its subnet is in that
+// VRF here and its PE gives it to other hosts. Only that PE can say whether this is meant.
+func (r *resolver) missingL3VNI(p *plan, bridged directory.EVI) bgpview.Service {
+	if r.Kind != Host || !r.evi.service.IsZero() || bridged.Interface == nil || bridged.Interface.VRF == 0 {
+		return bgpview.Service{}
+	}
+	routed, _ := r.L3VNI(bridged.Table())
+	others := bgpview.Query{Kind: bgpview.MACIP, Service: routed.Service, NextHop: p.to.PE}
+	if routed.IsZero() || !p.route.IP.IsGlobalUnicast() || !r.routesFromOtherSubnet(routed, bridged) || !r.Has(others) {
+		return bgpview.Service{}
+	}
+	return routed.Service
 }
 
 // routesFromOtherSubnet reports whether a tenant here has hosts that reach a bridged EVI only by routing.

@@ -198,6 +198,9 @@ func (c *Checker) JoinsVRF(bridged, routed bgpview.Service) bool {
 	if subnet.Interface == nil || vrf.Interface == nil || subnet.Interface.VRF != 0 || vrf.Interface.VRF == 0 || !c.IsRouted(vrf) {
 		return true
 	}
+	if !subnetOf(c.Gateway(subnet.Interface), 0).IsValid() {
+		return true // it routes nothing: the hosts' gateway is elsewhere
+	}
 	return c.Fail(finding.SVIOutsideVRF(subnet.Interface, bridged, c.table(subnet.Table()), c.table(vrf.Table())))
 }
 

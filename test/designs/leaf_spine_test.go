@@ -41,8 +41,12 @@ func leafSpineIsQuiet(t *testing.T) {
 		passes("l1", "prefix 203.0.113.64/26 -c 1"),
 		passes("l2", "prefix 2001:db8:10::/64 -c 1"),
 		passes("l3", "host 203.0.113.11 -c 1"),
+		passes("l1", "audit --from all"),
+		traces("l3", "203.0.113.11 203.0.113.12:5432"),
+		traces("l1", "2001:db8:10::11 2001:db8:20::74"),
 		// BGP knows no address of hs, which never speaks to its gateway.
 		fails("l1", "host 203.0.113.19 -c 1", finding.NotInRIB, "silent"),
+		traces("l1", "203.0.113.74 203.0.113.19:5432"), // but l2 then learns it, on its tagged port
 	)
 }
 
@@ -60,6 +64,13 @@ var leafSpineKernelFaults = []fault{
 		repair:   "ip -n l1 rule del pref 100",
 		ping:     pingH4,
 		verdicts: []verdict{fails("l1", hostH4, finding.PolicyRule, "100")},
+	},
+	{
+		name:     "a firewall in the VRF",
+		breaks:   "drop l3 forward ip saddr 203.0.113.74",
+		repair:   "undrop l3",
+		ping:     pingH4,
+		verdicts: []verdict{fails("l2", "flow 203.0.113.11 203.0.113.74:5432", finding.FirewallDrop, "saddr")},
 	},
 	{
 		name:     "no l3mdev rule",
@@ -208,7 +219,7 @@ func leafSpineLeak(t *testing.T) {
 	const ping = "reaches h1 203.0.113.130"
 	const probe = "prefix 203.0.113.130 -c 1 -W 1"
 	must(t, "add_leak; await "+ping)
-	expect(t, passes("l1", probe), passes("l3", "audit"))
+	expect(t, passes("l1", probe), passes("l3", "audit"), traces("l1", "203.0.113.11 203.0.113.130"))
 	try(t, []fault{{
 		name:     "a blackhole in the other VRF",
 		breaks:   "ip -n l3 route add vrf blue blackhole 203.0.113.130",
@@ -227,7 +238,8 @@ func leafSpineLeak(t *testing.T) {
 func leafSpineDownstreamVNI(t *testing.T) {
 	must(t, `renumber_l3vni 104001 104003
 		sends_in() { ip -n l1 route show vrf red 203.0.113.74 | grep -q "id $1"; }
-		await after_talk sends_in 104003; await `+pingH4)
+		await after_talk sends_in 104003; await `+pingH4+`
+		each start_agent l1 l2 l3 # to forget the cells of the old L3VNI`)
 	expect(t, passes("l1", hostH4), passes("l3", "host 203.0.113.11 --evi red -c 1"))
 	expect(t, clean("l1")...)
 	expect(t, clean("l3")...)

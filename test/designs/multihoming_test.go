@@ -18,6 +18,8 @@ func TestMultihoming(t *testing.T) {
 		expect(t, clean("l2")...)
 		expect(t, clean("l3")...)
 		expect(t, passes("l1", hostM), passes("l1", hostH3), passes("l2", hostH3), passes("l3", "host 203.0.113.11 -c 1"))
+		expect(t, passes("l1", "audit --from all"),
+			traces("l1", "203.0.113.11 203.0.113.12:5432"), traces("l1", "203.0.113.12 203.0.113.73"))
 	})
 	try(t, []fault{
 		{

@@ -19,6 +19,8 @@ func TestProxmox(t *testing.T) {
 		expect(t, clean("p2")...)
 		expect(t, clean("p3")...)
 		expect(t, passes("p1", hostV2), passes("p2", hostV3), passes("p1", "prefix 192.0.2.200 -c 1"))
+		expect(t, passes("p1", "audit --from all"), traces("p3", "203.0.113.11 203.0.113.12:5432"),
+			traces("p3", "203.0.113.12 203.0.113.73"), traces("p1", "203.0.113.11 192.0.2.200:443"))
 	})
 	try(t, []fault{
 		{
@@ -29,11 +31,18 @@ func TestProxmox(t *testing.T) {
 			verdicts: []verdict{fails("p1", hostV2, finding.PortDown, "tap112i0")},
 		},
 		{
+			name:     "a rule in a firewall bridge",
+			breaks:   "on p2 nft 'table bridge fault { chain c { type filter hook forward priority 0; oifname tap112i0 drop; }; }'",
+			repair:   "on p2 nft delete table bridge fault",
+			ping:     pingV2,
+			verdicts: []verdict{fails("p1", "flow 203.0.113.11 203.0.113.12", finding.FirewallDrop, "tap112i0")},
+		},
+		{
 			name:     "the far SVI outside its VRF",
 			breaks:   "ip -n p1 link set vnet2 nomaster",
 			repair:   "ip -n p1 link set vnet2 master vrf_z1",
 			ping:     "reaches v2 203.0.113.73",
-			verdicts: []verdict{fails("p2", hostV3, finding.WrongVRF, "vnet2", "vrf_z1")},
+			verdicts: []verdict{degrades("p2", hostV3, finding.WrongVRF, "vnet2", "vrf_z1")},
 		},
 		{
 			name:     "an exit node without a default route",
@@ -47,7 +56,7 @@ func TestProxmox(t *testing.T) {
 			breaks:   "set_port 8472",
 			repair:   "set_port 4789",
 			ping:     pingV2,
-			verdicts: []verdict{fails("p1", hostV2, finding.UDPPortMismatch, "8472", "4789")},
+			verdicts: []verdict{fails("p1", hostV2, finding.TunnelDropped, "8472", "4789")},
 		},
 	})
 }

@@ -14,6 +14,8 @@ func TestTwins(t *testing.T) {
 		}
 		// The spine gives t2 all that is sent to the shared address, the replies to t3 too.
 		expect(t, passes("t1", "host 203.0.113.12 -c 1"), passes("t3", "host 203.0.113.11 -c 1"))
+		expect(t, passes("t1", "audit --from all"), passes("t1", "check --from all"),
+			traces("t3", "203.0.113.11 203.0.113.12:5432"))
 	})
 	try(t, []fault{{
 		name:     "the twin that the spine does not pick is broken",

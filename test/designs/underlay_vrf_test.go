@@ -16,6 +16,7 @@ func TestUnderlayInVRF(t *testing.T) {
 		expect(t, clean("a1", "192.0.2.2 10")...)
 		expect(t, clean("a2", "192.0.2.1 10")...)
 		expect(t, passes("a1", host), passes("a1", host+" --via udp"), passes("a2", "host 203.0.113.11 -c 1"))
+		expect(t, passes("a1", "audit --from all"), traces("a1", "203.0.113.11 203.0.113.12:5432"))
 	})
 	try(t, []fault{
 		{

@@ -14,6 +14,7 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/internal/doctor"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
+	"github.com/lsp-ping/lsp-ping/internal/flow"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 )
 
@@ -33,11 +34,15 @@ type verdict struct {
 	// words are all in the first finding's message.
 	words    []string
 	degraded bool
+	traced   bool
 	// cells are those of a check, as "PE EVI".
 	cells []string
 }
 
 func passes(pe, command string) verdict { return verdict{pe: pe, command: command} }
+
+// traces is a flow whose packet and answer are both seen to arrive.
+func traces(pe, hosts string) verdict { return verdict{pe: pe, command: "flow " + hosts, traced: true} }
 
 func fails(pe, command string, first finding.Code, words ...string) verdict {
 	return verdict{pe: pe, command: command, first: first, words: words}
@@ -62,6 +67,7 @@ type result struct {
 	Degraded bool
 	Findings []finding.Finding
 	Checks   []doctor.Check
+	Flows    []flow.Exchange
 	Cells    []struct{ PE, EVI string }
 }
 
@@ -125,6 +131,8 @@ func (v verdict) checkQuiet(got result) error {
 		return fmt.Errorf("a success has the finding %s", got.Findings[0].Code)
 	case slices.ContainsFunc(got.Checks, func(c doctor.Check) bool { return c.Status != doctor.OK }):
 		return errors.New("doctor warns")
+	case v.traced && (len(got.Flows) == 0 || got.Flows[0].IsPredicted() || !got.Flows[0].IsDelivered()):
+		return errors.New("a packet was not seen to arrive")
 	case v.cells != nil && !slices.Equal(cells, v.cells):
 		return fmt.Errorf("the cells are %q, want %q", cells, v.cells)
 	}

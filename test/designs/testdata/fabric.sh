@@ -139,28 +139,34 @@ set_up_agent() {
 		start_agent "$1"
 }
 
-# start_agent PE [YAML] starts or restarts an agent, with further top-level keys.
+# start_agent PE [YAML] starts or restarts an agent and its tracer, with further top-level keys.
 start_agent() {
 	local dir=/run/$1
-	stop_agent "$1"
+	stop "$1" agent
+	stop "$1" tracer
 	cat "$dir/setup.yaml" - >"$dir/agent.yaml" <<-END
 		api: {socket: $dir/agent.sock}
 		unreachability: {state_file: $dir/reports.json}
+		fleet: {key_file: /run/fleet.pem}
+		flow: {socket: $dir/tracer.sock}
 		${2:-}
 	END
 	nsenter --net="/run/netns/$1" setsid lsp-ping agent --config "$dir/agent.yaml" >>"$dir/agent.log" 2>&1 &
 	echo $! >"$dir/agent.pid"
+	nsenter --net="/run/netns/$1" setsid lsp-ping tracer --config "$dir/agent.yaml" >>"$dir/tracer.log" 2>&1 &
+	echo $! >"$dir/tracer.pid"
 	await test -S "$dir/agent.sock" && await has_all_routes "$1"
 }
 
 has_all_routes() { on "$1" lsp-ping show peers --json | grep -q '"end_of_rib": *true'; }
 
-stop_agent() {
+# stop PE agent|tracer
+stop() {
 	local pid
-	pid=$(cat "/run/$1/agent.pid" 2>/dev/null) || return 0
+	pid=$(cat "/run/$1/$2.pid" 2>/dev/null) || return 0
 	kill "$pid" 2>/dev/null || true
 	await test ! -e "/proc/$pid/exe"
-	rm -f "/run/$1/agent.pid" "/run/$1/agent.sock"
+	rm -f "/run/$1/$2.pid" "/run/$1/$2.sock"
 }
 
 # use_binary FILE makes it the lsp-ping of later commands and agents.
@@ -189,7 +195,10 @@ up() {
 	await talk
 }
 
-set_up_agents() { each set_up_agent "${pes[@]}"; }
+set_up_agents() {
+	(umask 077 && lsp-ping fleet key >/run/fleet.pem)
+	each set_up_agent "${pes[@]}"
+}
 
 # down ends the processes in the design's namespaces, and removes those.
 down() {

@@ -2,7 +2,7 @@
 # Three leaves and two spines in the style of Cumulus Linux: eBGP unnumbered, automatic route
 # targets, a single VXLAN device in a VLAN-aware bridge, symmetric routing, an anycast gateway.
 #
-#   VLAN 10    VNI 10010   203.0.113.0/26   2001:db8:10::/64   h1 on l1; h2 and the silent hs on l2
+#   VLAN 10    VNI 10010   203.0.113.0/26   2001:db8:10::/64   h1 on l1; h2 and the silent, tagged hs on l2
 #   VLAN 20    VNI 10020   203.0.113.64/26  2001:db8:20::/64   h3 on l2; h4 on l3
 #   VLAN 4001  VNI 104001  the VRF red
 #
@@ -25,7 +25,11 @@ build() {
 	dual_stack_host h3 l2 swp2 20 73
 	dual_stack_host h4 l3 swp1 20 74
 	on hs sysctl -qw net.ipv6.conf.default.disable_ipv6=1
-	attach_host hs l2 swp3 10 19
+	ip -n l2 link add swp3 up master bridge type veth peer name trunk netns hs address 02:00:00:00:aa:19
+	bridge -n l2 vlan add dev swp3 vid 10
+	ip -n hs link set trunk up
+	ip -n hs link add eth0 link trunk type vlan id 10
+	address_host hs 19
 }
 
 talk() {
