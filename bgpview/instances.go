@@ -126,7 +126,10 @@ func (v *View) scanInstances(expected int) []instance {
 		if r.Kind <= VPN {
 			l2, l3 := r.Services()
 			note(&r, l2, false)
-			note(&r, l3, true)
+			// Nothing is routed to a link-local address, and FRR leaves an outdated L3VNI in such a route.
+			if r.Kind != MACIP || !r.IP.IsLinkLocalUnicast() {
+				note(&r, l3, true)
+			}
 		}
 	}
 	slices.SortFunc(all, func(a, b instance) int {

@@ -146,6 +146,23 @@ func (d Directory) RoutedImporter(vni bgpview.Service, pe netip.Addr, prefix net
 	return same
 }
 
+// RoutedImporterOf is RoutedImporter for a PE's VNI as a whole. If this PE does not have that VNI, it also
+// returns a prefix that shows who sends in it. Not each does: a subnet that is here too is not installed.
+func (d Directory) RoutedImporterOf(vni bgpview.Service, pe netip.Addr) (EVI, netip.Prefix) {
+	same := d.RoutedImporter(vni, pe, netip.Prefix{})
+	if !same.IsZero() || d.View == nil || vni.Encapsulation != bgpview.VXLAN {
+		return same, netip.Prefix{}
+	}
+	var room [maxCandidates]bgpview.Route
+	routes, _ := d.View.Lookup(bgpview.Query{Kind: bgpview.IPPrefix, Service: vni, NextHop: pe}, room[:0])
+	for i := range routes {
+		if evi := d.RoutedImporter(vni, pe, routes[i].Prefix); !evi.IsZero() {
+			return evi, routes[i].Prefix
+		}
+	}
+	return EVI{}, netip.Prefix{}
+}
+
 // sendsIn returns the EVI of a route's table if its next hop sends to pe in a VNI that is not its own.
 func (d Directory) sendsIn(vni bgpview.Service, pe netip.Addr, route *netlinkfib.Route, hop *netlinkfib.NextHop) (EVI, bool) {
 	link := d.Kernel.Link(hop.Link)

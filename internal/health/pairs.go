@@ -141,11 +141,11 @@ func (s *survey) otherVNIFor(checker *routecheck.Checker, in *bgpview.Instance) 
 }
 
 func importerOf(d directory.Directory, in *bgpview.Instance) directory.EVI {
-	bridged, routed := d.Importers(&in.Sample)
 	if in.L3 {
-		return routed
+		importer, _ := d.RoutedImporterOf(in.Service, in.NextHop)
+		return importer
 	}
-	return bridged
+	return d.BridgedImporter(in.Service, in.NextHop, in.Sample.MAC)
 }
 
 // columnOf names an EVI in the matrix: by its VNI, or else by its device.

@@ -5,7 +5,6 @@ import (
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
 	"github.com/lsp-ping/lsp-ping/evpn"
-	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
@@ -51,7 +50,8 @@ func (r *resolver) planForInstance(instance bgpview.Instance) *plan {
 	p.to.Routed = bgpview.Service{}
 	if instance.L3 {
 		p.to.Routed = p.service
-		p.tunnel = r.RoutedImporter(p.service, p.to.PE, directory.PrefixOf(route)).Tunnel
+		importer, _ := r.RoutedImporterOf(p.service, p.to.PE)
+		p.tunnel = importer.Tunnel
 	} else {
 		p.to.Bridged = p.service
 		p.tunnel = r.BridgedImporter(p.service, p.to.PE, evpn.MAC{}).Tunnel

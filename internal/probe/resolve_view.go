@@ -128,14 +128,13 @@ func (r *resolver) chooseService(p *plan) {
 }
 
 // missingL3VNI returns the one that a host's route lacks, although its subnet is in that
-// VRF here and its PE gives it to other hosts. Only that PE can say whether this is meant.
+// VRF here. Only that PE can say whether this is meant.
 func (r *resolver) missingL3VNI(p *plan, bridged directory.EVI) bgpview.Service {
 	if r.Kind != Host || !r.evi.service.IsZero() || bridged.Interface == nil || bridged.Interface.VRF == 0 {
 		return bgpview.Service{}
 	}
 	routed, _ := r.L3VNI(bridged.Table())
-	others := bgpview.Query{Kind: bgpview.MACIP, Service: routed.Service, NextHop: p.to.PE}
-	if routed.IsZero() || !p.route.IP.IsGlobalUnicast() || !r.routesFromOtherSubnet(routed, bridged) || !r.Has(others) {
+	if routed.IsZero() || !p.route.IP.IsGlobalUnicast() || !r.routesFromOtherSubnet(routed, bridged) {
 		return bgpview.Service{}
 	}
 	return routed.Service

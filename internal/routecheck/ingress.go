@@ -72,12 +72,11 @@ func (c *Checker) importers(to *Destination) (bridged, routed directory.EVI) {
 	if to.FEC.Type == fec.TypeEVPNMAC {
 		prefix = addressesOf(&to.FEC)
 	}
-	if !prefix.IsValid() && to.Routed.Encapsulation == bgpview.VXLAN {
-		// One of its prefixes shows which VRF sends in a downstream-assigned VNI.
-		sample, _ := c.First(bgpview.Query{Kind: bgpview.IPPrefix, Service: to.Routed, NextHop: to.PE})
-		prefix = sample.Prefix
+	routed = c.RoutedImporter(to.Routed, to.PE, prefix)
+	if routed.IsZero() && !to.Strict {
+		routed, _ = c.RoutedImporterOf(to.Routed, to.PE)
 	}
-	return bridged, c.RoutedImporter(to.Routed, to.PE, prefix)
+	return bridged, routed
 }
 
 // alsoServes reports whether BGP shows another PE to be a right one for f.

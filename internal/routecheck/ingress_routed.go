@@ -79,7 +79,14 @@ func (c *Checker) routesIntoVNI(evi directory.EVI, to *Destination) bool {
 func (c *Checker) sendsRouted(evi directory.EVI, to *Destination) bool {
 	destination := addressesOf(&to.FEC)
 	if !destination.IsValid() {
-		return c.sends(evi) && c.sendsToRouter(evi, to)
+		_, sample := c.RoutedImporterOf(to.Routed, to.PE)
+		if !sample.IsValid() {
+			return c.sends(evi) && c.sendsToRouter(evi, to)
+		}
+		// A VNI that is not this PE's is sent in by routes alone.
+		byRoute := *to
+		byRoute.FEC = fec.FEC{Type: fec.TypeEVPNPrefix, Prefix: sample}
+		return c.sendsRouted(evi, &byRoute)
 	}
 	if !c.RoutesFamily(evi, forward.FamilyOf(destination.Addr())) || !c.sends(evi) {
 		return false

@@ -193,8 +193,8 @@ var leafSpineBGPFaults = []fault{
 	},
 	{
 		name:   "a VTEP that FRR cannot resolve",
-		breaks: "filter_inbound l1 unicast 'match ip address prefix-len 24'",
-		repair: "filter_inbound l1 unicast 'no match ip address prefix-len'",
+		breaks: "filter_inbound l1 unicast 'match metric 77'",
+		repair: "filter_inbound l1 unicast 'no match metric'",
 		ping:   pingH2,
 		verdicts: []verdict{
 			fails("l1", hostH2, finding.NextHopUnresolved, "192.0.2.2"),
@@ -241,7 +241,7 @@ func leafSpineDownstreamVNI(t *testing.T) {
 		await after_talk sends_in 104003; await `+pingH4+`
 		each start_agent l1 l2 l3 # to forget the cells of the old L3VNI`)
 	expect(t, passes("l1", hostH4), passes("l3", "host 203.0.113.11 --evi red -c 1"))
-	expect(t, clean("l1")...)
+	expect(t, clean("l1", "192.0.2.2 10010", "192.0.2.2 104001", "192.0.2.3 10010", "192.0.2.3 104001")...)
 	expect(t, clean("l3")...)
 }
 

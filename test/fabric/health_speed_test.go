@@ -4,9 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
-	"os"
-	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/internal/health"
@@ -17,15 +14,8 @@ import (
 
 // agentSeconds is the processor time that the agents of some PEs have used.
 func agentSeconds(b *testing.B, pes ...*testbed.PE) (seconds float64) {
-	const userField, ticksPerSecond = 13, 100
 	for _, pe := range pes {
-		stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pe.Agent.PID()))
-		labtest.Must(b, err)
-		for _, field := range strings.Fields(string(stat))[userField : userField+2] {
-			ticks, err := strconv.ParseFloat(field, 64)
-			labtest.Must(b, err)
-			seconds += ticks / ticksPerSecond
-		}
+		seconds += cpuSeconds(b, pe.Agent)
 	}
 	return seconds
 }

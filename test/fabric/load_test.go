@@ -8,7 +8,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
@@ -19,24 +18,17 @@ import (
 	"github.com/lsp-ping/lsp-ping/test/lab/testbed"
 )
 
-const (
-	loadPort = 40000
-	// loadWindow is how many requests a load generator keeps under way.
-	loadWindow = 4 * transport.BatchSize
-)
+const loadPort = 40000
 
 // loadGenerator sends prepared datagrams from a PE, and counts what comes back.
 type loadGenerator struct {
-	outbox            *transport.Outbox
-	replies, verified atomic.Int64
-	progress          chan struct{}
-	// next is the request that saturate sends next: no turn finds the last one's in a cache.
-	next int
+	outbox  *transport.Outbox
+	replies atomic.Int64
 }
 
 func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
 	t.Helper()
-	g := &loadGenerator{progress: make(chan struct{}, 1)}
+	g := &loadGenerator{}
 	var port *transport.Port
 	labtest.Must(t, pe.Do(func() (err error) {
 		port, err = transport.Listen(netip.AddrPortFrom(netip.IPv4Unspecified(), loadPort))
@@ -46,16 +38,7 @@ func newLoadGenerator(t testing.TB, pe *testbed.PE) *loadGenerator {
 	t.Cleanup(func() { labtest.Must(t, port.Close()) })
 	go func() {
 		for packets, err := port.Read(); err == nil; packets, err = port.Read() {
-			for _, p := range packets {
-				if h, _ := echo.DecodeHeader(p.Data); h.ReturnCode == echo.CodeEgress {
-					g.verified.Add(1)
-				}
-			}
 			g.replies.Add(int64(len(packets)))
-			select {
-			case g.progress <- struct{}{}:
-			default:
-			}
 		}
 	}()
 	return g
@@ -67,33 +50,6 @@ func (g *loadGenerator) sendBatch(requests [][]byte, n int, from func(int) netip
 		g.outbox.Queue(requests[i%len(requests)], transport.Origin{Source: from(i)}, to)
 	}
 	_, _ = g.outbox.Flush() // what is not sent is not answered, and so is counted
-}
-
-// saturate keeps the window full for a while, and returns the replies a second and the share with return code 3.
-func (g *loadGenerator) saturate(requests [][]byte, from netip.Addr, to netip.AddrPort, period time.Duration) (rate, verified float64) {
-	time.Sleep(20 * time.Millisecond) // for the last window of an earlier run
-	g.replies.Store(0)
-	g.verified.Store(0)
-	start, stall := time.Now(), time.NewTicker(100*time.Millisecond)
-	defer stall.Stop()
-	for sent, given, seen := 0, 0, 0; time.Since(start) < period; {
-		replies := int(g.replies.Load())
-		if sent-given-replies <= loadWindow-transport.BatchSize {
-			g.sendBatch(requests, g.next, func(int) netip.Addr { return from }, to)
-			sent, g.next = sent+transport.BatchSize, g.next+transport.BatchSize
-			continue
-		}
-		select {
-		case <-g.progress:
-		case <-stall.C:
-			if replies == seen {
-				given = sent - replies // lost ones must not shrink the window
-			}
-			seen = replies
-		}
-	}
-	replies := float64(g.replies.Load())
-	return replies / time.Since(start).Seconds(), float64(g.verified.Load()) / replies
 }
 
 func loadMAC(i int) evpn.MAC { return evpn.MAC{6, 0, 0, byte(i >> 16), byte(i >> 8), byte(i)} }

@@ -12,7 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/internal/lab"
 	"github.com/lsp-ping/lsp-ping/internal/lab/speaker"
 	"github.com/lsp-ping/lsp-ping/internal/transport"
@@ -34,20 +33,27 @@ func ratios(ours, yardstick []float64) (each []float64) {
 	return each
 }
 
-func startIn(b *testing.B, ns *lab.Namespace, program string, args ...string) {
+func startIn(b *testing.B, ns *lab.Namespace, program string, args ...string) *lab.Process {
 	b.Helper()
-	_, err := ns.Start(exec.CommandContext(b.Context(), program, args...))
+	process, err := ns.Start(exec.CommandContext(b.Context(), program, args...))
 	labtest.Must(b, err)
+	return process
+}
+
+// compile builds a C program of testdata, and returns its path.
+func compile(b *testing.B, pe *testbed.PE, name string) string {
+	b.Helper()
+	labtest.RequireTool(b, "cc")
+	program := filepath.Join(pe.Dir, name)
+	pe.Sh(b, fmt.Sprintf("cc -O2 -o %s testdata/%s.c", program, name))
+	return program
 }
 
 const reflectorPort = 3504
 
-func startReflector(b *testing.B, pe *testbed.PE) {
+func startReflector(b *testing.B, pe *testbed.PE) *lab.Process {
 	b.Helper()
-	labtest.RequireTool(b, "cc")
-	reflector := filepath.Join(pe.Dir, "reflector")
-	pe.Sh(b, "cc -O2 -o "+reflector+" testdata/reflector.c")
-	startIn(b, pe.Namespace, reflector, strconv.Itoa(reflectorPort))
+	return startIn(b, pe.Namespace, compile(b, pe, "reflector"), strconv.Itoa(reflectorPort))
 }
 
 // reflectedTrips times datagrams to the reflector between the kernel's timestamps, in microseconds, as a probe does.
@@ -70,36 +76,6 @@ func reflectedTrips(b *testing.B, from, to *testbed.PE, count, size int) (trips 
 		trips = append(trips, reply.Time.Sub(reply.LastSent).Seconds()*1e6)
 	}
 	return trips
-}
-
-// BenchmarkResponder saturates an agent that holds 200,000 routes with requests for each in turn.
-func BenchmarkResponder(b *testing.B) {
-	const routes = 200_000
-	bed, bgp := loadBed(b, routes, noLimits)
-	pe1, pe2 := bed.PEs[0], bed.PEs[1]
-	bgp.Announce(loadRoutes(pe2, 0, routes)...)
-	pe2.Await(b, testbed.Healthy, "mac "+loadMAC(routes-1).String())
-	labtest.Must(b, pe1.Agent.Stop())
-	startReflector(b, pe2)
-
-	generator := newLoadGenerator(b, pe1)
-	plain, tunnelled := loadRequests(b, routes, netip.Addr{}), loadRequests(b, routes, pe1.VTEP)
-	measure := func(requests [][]byte, port uint16) float64 {
-		rate, verified := generator.saturate(requests, pe1.VTEP, netip.AddrPortFrom(pe2.VTEP, port), 250*time.Millisecond)
-		if port != reflectorPort && verified < 0.999 {
-			b.Fatalf("only %.3f of the replies had return code 3", verified)
-		}
-		return rate
-	}
-	var bare, udp, vxlan []float64
-	for range 41 {
-		udp, bare, vxlan = append(udp, measure(plain, echo.Port)), append(bare, measure(plain, reflectorPort)), append(vxlan, measure(tunnelled, echo.VXLANPort))
-	}
-	b.ReportMetric(median(bare), "reflector/s")
-	b.ReportMetric(median(udp), "udp/s")
-	b.ReportMetric(median(vxlan), "vxlan/s")
-	b.ReportMetric(median(ratios(udp, bare)), "udp/reflector")
-	b.ReportMetric(median(ratios(vxlan, bare)), "vxlan/reflector")
 }
 
 // BenchmarkRoundTrip compares a probe with ICMP ping through the same tunnel, and over the same underlay.
@@ -125,12 +101,12 @@ func BenchmarkRoundTrip(b *testing.B) {
 			}
 		}
 		if bare != nil {
-			b.ReportMetric(median(bare)/median(icmp), "reflector/icmp")
+			b.ReportMetric(median(bare), "µs-reflector")
+			b.ReportMetric(median(whole)/median(bare), "udp+held/reflector")
 		}
 		b.ReportMetric(median(icmp), "µs-icmp-"+way.via)
 		b.ReportMetric(median(ours), "µs-"+way.via)
-		b.ReportMetric(median(ours)/median(icmp), way.via+"/icmp")
-		b.ReportMetric(median(whole)/median(icmp), way.via+"+held/icmp")
+		b.ReportMetric(median(whole), "µs-"+way.via+"+held")
 	}
 }
 
