@@ -32,6 +32,11 @@ func verdictCases() []verdictCase {
 	wrongRD := macFEC(localMAC)
 	wrongRD.Wild &^= fec.FieldRD
 	const addUnknown = "bridge fdb add 02:00:00:00:aa:09 dev port master static"
+	const noNeighbor = "ip neigh del 203.0.113.11 dev br10"
+	bridgedOnly := route(self, 10, evpn.Route{Type: evpn.MACIP, MAC: unknownMAC, IP: unknownIP})
+	pair := func(mac evpn.MAC, ip netip.Addr) []fec.FEC {
+		return stack(wild(fec.FEC{Type: fec.TypeEVPNMAC, MAC: mac, IP: ip}, fec.FieldMAC|fec.FieldIP))
+	}
 	return []verdictCase{
 		{"MAC", "", nil, 10, mac, "3", "3", "3"},
 		{"MAC over UDP", "", nil, 0, mac, "3", "3", "3"},
@@ -69,6 +74,10 @@ func verdictCases() []verdictCase {
 		{"port isolated", "bridge link set dev port isolated on; bridge link set dev vx10 isolated on", nil, 10, mac, "4 port-down", "3", "4 port-down"},
 		{"segment's port down", "ip link set port down", nil, 10, ad, "4 port-down", "3", "4 port-down"},
 		{"neighbour gone", "ip neigh del 203.0.113.11 dev br10", nil, 100, host, "4 neighbor-missing", "3", "4 neighbor-missing"},
+		// RFC 9489 section 4.1: the binding counts in the MAC-VRF only without symmetric IRB.
+		{"pair without its neighbour, symmetric", noNeighbor, nil, 10, pair(localMAC, localIP), "3", "3", "4 neighbor-missing"},
+		{"pair without its neighbour, bridged", addUnknown, []bgpview.Route{bridgedOnly}, 10, pair(unknownMAC, unknownIP),
+			"4 neighbor-missing", "3", "4 neighbor-missing"},
 		{"neighbour has another MAC", "ip neigh replace 203.0.113.11 lladdr 02:00:00:00:aa:02 dev br10", nil, 10, host, "4 neighbor-missing", "3", "4 mac-moved"},
 		{"bridge down", "ip link set br10 down", nil, 0, stack(eviFEC(10)), "4 evi-down", "3", "4 evi-down"},
 		{"tunnel out of its bridge", "ip link set vx10 nomaster", nil, 10, mac, "4 evi-down", "4 evi-down", "4 evi-down"},

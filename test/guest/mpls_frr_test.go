@@ -261,7 +261,7 @@ func (b *backbone) lacksLabel(t *testing.T, atP2 evpn.Label) {
 	b.p2.Freeze(t, frrlab.Zebra)
 	misroute(t, b.p2, int(atP2), "via inet 198.51.100.10", "")
 	expectNoTraffic(t, b.site, "203.0.113.34")
-	awaitBlame(t, b.pe1, farSite, 11, finding.UnknownLabel, b.p2)
+	awaitBlame(t, b.pe1, farSite, 11, finding.NotInFIB, b.p2)
 	awaitBlame(t, b.pe1, farPE, 11, finding.NotInFIB, b.p2)
 	expectTraceBlames(t, b.Bed, farPE, "p1:8 p2:11", finding.NotInFIB, b.p2)
 }
