@@ -28,6 +28,8 @@ var (
 		"{other} sends packets of {size} octets, which needs {need} in the underlay, but {device} has {mtu}", showLink)
 	TunnelOtherPort = says5(TunnelDropped, device, number("own"), pe, service, number("port"),
 		"{pe} sends {service} to UDP port {port}, but {device} has dstport {own}", showTunnels)
+	TunnelHasSourceMAC = says2(DuplicateMAC, device, mac,
+		"{device} drops the frames from {mac} as looped, since it has that MAC itself", showLink)
 	TunnelToOtherRemote = says4(NoFloodEntry, device, service, address, pe,
 		"{device} sends {service} only to its remote {address}, and no Geneve device does to {pe}", showLinkDetails)
 	TunnelFromOtherRemote = says4(TunnelDropped, device, service, address, address.as("other"),

@@ -94,6 +94,11 @@ func TestTunnels(t *testing.T) {
 		{"no underlay route", func(k *kt.Kernel) {
 			k.DeleteRoute("", "192.0.2.0/24")
 		}, fromPortToRemote, "no-underlay-route"},
+		{"a frame from the device's own MAC", nil, func(s *netlinkfib.State) forward.Packet {
+			packet := fromTunnelToLocal(s)
+			packet.SourceMAC = s.LinkByName("vx10").MAC
+			return packet
+		}, "duplicate-mac"},
 		{"foreign source", func(k *kt.Kernel) {
 			k.Link("vx10").VXLAN.Local = netip.MustParseAddr("192.0.2.99")
 		}, fromPortToRemote, "no-underlay-route"},

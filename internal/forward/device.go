@@ -28,8 +28,10 @@ func (w *Walker) arrive(link *netlinkfib.Link) {
 	w.receive(link)
 }
 
-// Receives reports whether a link takes an IP packet of a size from the wire.
-func Receives(link *netlinkfib.Link, size int) bool { return size <= link.MTU+tagRoom }
+// Receives reports whether a link takes an IP packet of a size from the wire. A tap takes any.
+func Receives(link *netlinkfib.Link, size int) bool {
+	return size <= link.MTU+tagRoom || link.Kind == netlinkfib.KindTun
+}
 
 // receive follows __netif_receive_skb_core: a VLAN device comes first, then the master or a macvlan, then IP.
 func (w *Walker) receive(link *netlinkfib.Link) {

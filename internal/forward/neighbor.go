@@ -19,7 +19,8 @@ func (w *Walker) resolve(link *netlinkfib.Link, address netip.Addr) {
 		return
 	}
 	switch {
-	case known && neighbor.State.Valid():
+	// With ARP off, the kernel makes up entries that have the device's own MAC.
+	case known && neighbor.State.Valid() && (!link.NoARP || neighbor.MAC != link.MAC):
 		w.SourceMAC = link.MAC
 		w.DestinationMAC = neighbor.MAC
 		w.ToRouter = false

@@ -36,6 +36,8 @@ func (w *Walker) decapsulate(vni evpn.VNI) {
 	switch {
 	case !device.Running:
 		w.drop(DeviceDown(device, service))
+	case w.SourceMAC == device.MAC && !device.MAC.IsZero():
+		w.drop(finding.TunnelHasSourceMAC(device, device.MAC))
 	case tunnel.Bridge == nil:
 		w.receive(device)
 	case !tunnel.Bridge.Up:

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
@@ -19,7 +20,8 @@ import (
 )
 
 // An edge is all the places where a packet can end: the taps that are a PE's ports and uplinks,
-// and a socket of its own. The kernel has dealt with a frame when the write to a tap returns.
+// and a socket of its own. The kernel has dealt with a frame when the write to a tap returns, except
+// that a macvlan gets its multicasts from a work queue.
 type edge struct {
 	taps      map[string]int
 	unplugged []string
@@ -77,7 +79,7 @@ func tunnelled(vtep netip.Addr, port uint16, vni evpn.VNI, tag uint16, mac evpn.
 }
 
 // send has a tap receive a packet, and returns what became of it.
-func (e *edge) send(t *testing.T, sent *packet) fate {
+func (e *edge) send(t *testing.T, sent *packet, linger time.Duration) fate {
 	if slices.Contains(e.unplugged, sent.tap) {
 		return nil // unlike a cable, a tap without carrier would still deliver
 	}
@@ -89,6 +91,7 @@ func (e *edge) send(t *testing.T, sent *packet) fate {
 	if _, err := unix.Write(e.taps[sent.tap], frame); !errors.Is(err, unix.EIO) { // the tap is down
 		labtest.Must(t, err)
 	}
+	time.Sleep(linger)
 	return e.collect(sent, token)
 }
 

@@ -82,6 +82,7 @@ func tryCase(t *testing.T, p *pe, random *rand.Rand, total *tally) error {
 	for range packetsPerCase {
 		sent := p.randomPacket(random)
 		var fate fate
+		var linger time.Duration
 		err := lab.Await(t.Context(), settling, func() error {
 			labtest.Must(t, mirror.Sync(t.Context()))
 			var predicted prediction
@@ -89,7 +90,8 @@ func tryCase(t *testing.T, p *pe, random *rand.Rand, total *tally) error {
 				sent.address(state)
 				predicted = predict(state, &sent)
 			})
-			fate = p.edge.send(t, &sent)
+			fate = p.edge.send(t, &sent, linger)
+			linger = 50 * time.Millisecond
 			return predicted.check(fate)
 		})
 		total.packets++

@@ -156,6 +156,8 @@ func build(t *testing.T, d design) *pe {
 	labtest.Must(t, p.ns.Sysctl(
 		"net.ipv4.ip_forward=1", "net.ipv6.conf.all.forwarding=1", "net.ipv6.conf.default.accept_dad=0",
 		"net.ipv4.conf.all.rp_filter=0", "net.ipv4.conf.default.rp_filter=0", "net.ipv4.fib_multipath_hash_policy=1"))
+	// br_netfilter, where it is loaded, is a firewall, and so no part of the model.
+	_ = p.ns.Sysctl("net.bridge.bridge-nf-call-iptables=0", "net.bridge.bridge-nf-call-ip6tables=0")
 	if d.VRFs {
 		labtest.Must(t, p.ns.Sysctl("net.ipv4.udp_l3mdev_accept=1"))
 	}

@@ -62,7 +62,9 @@ func (p *prediction) add(state *netlinkfib.State, walk *forward.Walk, end *forwa
 	var place string
 	switch end.Outcome {
 	case forward.Delivered:
-		place = outOf(end.Link.Name, end.Tag, end.MAC)
+		if slices.Contains(taps, end.Link.Name) { // no host is behind a veth whose other end is in no bridge
+			place = outOf(end.Link.Name, end.Tag, end.MAC)
+		}
 	case forward.Tunnelled:
 		place = tunnelled(end.Remote.VTEP, end.Remote.Port, end.Remote.RemoteVNI, end.Tag, end.MAC)
 	case forward.Answered:
