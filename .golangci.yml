@@ -74,7 +74,7 @@ linters:
             - pkg: github.com/lsp-ping/lsp-ping/internal/flow
         # Below the services, each rule lists what a layer may import of this module.
         validate:
-          files: ["!$test", "${base-path}/{validate,internal/capture}/**"]
+          files: ["!$test", "${base-path}/{validate,internal/{capture,frr}}/**"]
           list-mode: lax
           deny:
             - {pkg: github.com/lsp-ping/lsp-ping/internal, desc: "imports point down: see docs/architecture.md"}
@@ -95,7 +95,7 @@ linters:
             - github.com/lsp-ping/lsp-ping/internal/forward
             - github.com/lsp-ping/lsp-ping/internal/finding
         outside-world:
-          files: ["!$test", "${base-path}/{bgpview,netlinkfib,internal/{transport,frr,input,localsocket}}/**"]
+          files: ["!$test", "${base-path}/{bgpview,netlinkfib,internal/{transport,input,localsocket}}/**"]
           deny: *internal-and-validate
         wire-formats:
           files: ["!$test", "${base-path}/{echo,fec,evpn}/**"]

@@ -37,6 +37,7 @@ type Link struct {
 	Up           bool // administratively
 	Running      bool // up, with carrier, and operationally up or unknown
 	NoARP        bool // it resolves no neighbours, and answers no ARP
+	Promiscuous  bool // by its own flag
 
 	Master int // the bridge, bond or VRF that it is enslaved to
 	Parent int // the link, in this namespace, that it is stacked on

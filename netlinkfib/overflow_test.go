@@ -101,7 +101,7 @@ func TestLostFDBEventsCostOtherAnswersNothing(t *testing.T) {
 		return true
 	})
 	defer k.Release()
-	if !k.Acquire().Stale() || !k.Stats().Stale { //nolint:staticcheck // released callers ask before they query
+	if !k.Acquire().Stale() || !k.Stats().Stale { // released callers ask before they query
 		t.Error("the mirror as a whole is not stale")
 	}
 }

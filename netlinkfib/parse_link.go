@@ -35,6 +35,7 @@ func parseLink(body value) (Link, uint32, error) {
 		HardwareType: nl.DeserializeIfInfomsg(body).Type,
 		Up:           attrs.RawFlags&unix.IFF_UP != 0,
 		NoARP:        attrs.RawFlags&unix.IFF_NOARP != 0,
+		Promiscuous:  attrs.RawFlags&unix.IFF_PROMISC != 0,
 		Master:       attrs.MasterIndex, Parent: attrs.ParentIndex,
 	}
 	operational := attrs.OperState == netlink.OperUp || attrs.OperState == netlink.OperUnknown

@@ -51,6 +51,9 @@ var (
 var (
 	VLANHasNoDevice = says2(EVIDown, device, vlan,
 		"no device on {device} routes for VLAN {vlan}", "ip -d link show type vlan")
+	VLANProtocolsDiffer = says4(EVIDown, device, text("protocol"), bridge, text("expected"),
+		"{device} has VLAN protocol {protocol} and {bridge} has {expected}, so nothing passes between them",
+		"ip -d link show {device}; ip -d link show {bridge}")
 	VLANNoneForUntagged = says2(WrongVLAN, device, bridge,
 		"the port {device} of {bridge} has no PVID, so it drops untagged frames", showVLANs)
 	VLANLacksPort = says4(WrongVLAN, device, bridge, vlan, number("pvid"),

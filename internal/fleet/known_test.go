@@ -24,11 +24,11 @@ func TestMembersAreRemembered(t *testing.T) {
 		"a VTEP is borrowed":       {[][]Member{{single(2), single(3)}, {single(2), twin(3, 2)}}, "[2 3]"},
 	} {
 		var k known
-		var got []byte
+		var got []int
 		for i, roster := range c.rosters {
 			got = nil
 			for _, member := range k.recall(roster, time.Unix(int64(60*i), 0), remember) {
-				got = append(got, member.PE.As4()[3])
+				got = append(got, int(member.PE.As4()[3]))
 			}
 		}
 		slices.Sort(got)

@@ -1,6 +1,8 @@
 package forward
 
 import (
+	"slices"
+
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
@@ -23,7 +25,7 @@ func isGroup(mac evpn.MAC) bool { return mac[0]&1 != 0 }
 func (w *Walker) admitToBridge(bridge, port *netlinkfib.Link, vlan uint16) {
 	c := crossing{bridge: bridge, from: port}
 	if bridge.Bridge.VLANFiltering {
-		c.vlan = w.classify(port, vlan)
+		c.vlan = w.classify(bridge, port, vlan)
 	}
 	if !w.step(Step{Stage: StageBridge, Link: bridge, VLAN: c.vlan}) {
 		return
@@ -37,18 +39,6 @@ func (w *Walker) admitToBridge(bridge, port *netlinkfib.Link, vlan uint16) {
 		return
 	}
 	w.switchFrame(&c)
-}
-
-// classify returns the VLAN of a frame, and takes its tag off.
-func (w *Walker) classify(port *netlinkfib.Link, vlan uint16) uint16 {
-	if w.Tag != 0 {
-		vlan = w.Tag
-	}
-	w.Tag = 0
-	if vlan == 0 {
-		return port.PVID()
-	}
-	return vlan
 }
 
 // portFault says why a port passes no frames of the crossing's VLAN, in either direction.
@@ -106,7 +96,7 @@ func (w *Walker) enterBridge(bridge *netlinkfib.Link, vlan uint16) {
 func (w *Walker) sendIntoBridge(bridge *netlinkfib.Link) {
 	c := crossing{bridge: bridge, from: bridge}
 	if bridge.Bridge.VLANFiltering {
-		c.vlan = w.classify(bridge, 0)
+		c.vlan = w.classify(bridge, bridge, 0)
 	}
 	if !w.step(Step{Stage: StageBridge, Link: bridge, VLAN: c.vlan}) {
 		return
@@ -190,9 +180,11 @@ func (w *Walker) sviOf(c *crossing) *netlinkfib.Link {
 	return w.vlanDevice(c.bridge, tag)
 }
 
-// passToRouter follows br_pass_frame_up.
+// passToRouter follows br_pass_frame_up. What a promiscuous bridge passes up from a VLAN that
+// it is not in gets no answer, so a host that has yet to ask for the router's MAC never learns it.
 func (w *Walker) passToRouter(c *crossing) {
-	if fault := w.selfFault(c); !fault.IsZero() {
+	needsAnswer := w.Solicits || w.ToRouter
+	if fault := w.selfFault(c); !fault.IsZero() && (needsAnswer || !c.bridge.Up || !w.isPromiscuous(c.bridge)) {
 		w.drop(fault)
 		return
 	}
@@ -200,8 +192,11 @@ func (w *Walker) passToRouter(c *crossing) {
 	w.receive(c.bridge)
 }
 
-func (w *Walker) tagFor(c *crossing, port *netlinkfib.Link) {
-	if membership, _ := port.VLAN(c.vlan); c.vlan != 0 && !membership.Untagged {
-		w.Tag = c.vlan
-	}
+// isPromiscuous reports whether a bridge passes up the frames of every VLAN. A device on it
+// with a MAC of its own makes it so, which the kernel does not announce.
+func (w *Walker) isPromiscuous(bridge *netlinkfib.Link) bool {
+	hasOwnMAC := func(upper *netlinkfib.Link) bool { return upper.Up && upper.MAC != bridge.MAC }
+	return bridge.Promiscuous || slices.ContainsFunc(w.kernel.Uppers(bridge.Index), func(upper *netlinkfib.Link) bool {
+		return hasOwnMAC(upper) || upper.Up && slices.ContainsFunc(w.kernel.Uppers(upper.Index), hasOwnMAC)
+	})
 }

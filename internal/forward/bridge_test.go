@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/lsp-ping/lsp-ping/internal/forward"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	kt "github.com/lsp-ping/lsp-ping/test/lab/kerneltest"
@@ -65,6 +67,8 @@ func TestBridging(t *testing.T) {
 	})
 }
 
+func asProvider(k *kt.Kernel) { k.Link("br0").VLANProtocol = unix.ETH_P_8021AD }
+
 func TestVLANs(t *testing.T) {
 	runWalks(t, kt.VLANAwarePE, []walkCase{
 		{"port left the VLAN", func(k *kt.Kernel) { k.DeleteVLAN("port", 10) }, fromTunnelToLocal, "wrong-vlan"},
@@ -74,6 +78,13 @@ func TestVLANs(t *testing.T) {
 		}, fromPortToRemote, "wrong-vlan"},
 		{"VNI not in the filter", func(k *kt.Kernel) { k.FilteredVNIs[k.Index("vx0")] = nil }, fromTunnelToLocal, "evi-missing"},
 		{"bridge left the VLAN", func(k *kt.Kernel) { k.DeleteVLAN("br0", 100) }, routedIn, "evi-down"},
+		{"802.1ad bridge under an 802.1Q SVI", asProvider, routedIn, "evi-down"},
+		{"802.1ad carries a customer's tag", asProvider, func(s *netlinkfib.State) forward.Packet {
+			packet := fromPortToRemote(s)
+			packet.Tag = 77
+			packet.TagProtocol = unix.ETH_P_8021Q
+			return packet
+		}, bridgedToOther},
 		{"SVI down", func(k *kt.Kernel) { k.Down("vlan100") }, routedIn, "evi-down"},
 	})
 }

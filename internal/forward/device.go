@@ -37,12 +37,13 @@ func Receives(link *netlinkfib.Link, size int) bool {
 func (w *Walker) receive(link *netlinkfib.Link) {
 	w.forHost = w.forHost || link.MAC == w.DestinationMAC
 	master := w.kernel.Link(link.Master)
-	if upper := w.vlanDevice(link, w.Tag); upper != nil {
-		w.Tag = 0
-		w.passUp(upper, link)
-		return
-	}
+	upper := w.vlanDevice(link, w.Tag)
 	switch {
+	case upper != nil && w.hasTagOf(upper):
+		w.popTag()
+		w.passUp(upper, link)
+	case upper != nil && !protocolFault(upper, link).IsZero():
+		w.drop(protocolFault(upper, link))
 	case master != nil && master.Kind == netlinkfib.KindBond:
 		w.arrive(master)
 	case master != nil && master.Kind == netlinkfib.KindBridge:
@@ -124,8 +125,10 @@ func (w *Walker) transmit(link *netlinkfib.Link) {
 		w.sendIntoBridge(link)
 	case !link.Running:
 		w.drop(LinkDown(w.kernel, link))
+	case link.Kind == netlinkfib.KindVLAN && parent != nil && !protocolFault(link, parent).IsZero():
+		w.drop(protocolFault(link, parent))
 	case link.Kind == netlinkfib.KindVLAN && parent != nil:
-		w.Tag = link.VLANID
+		w.pushTag(link.VLANID, link)
 		w.transmit(parent)
 	case link.Kind == netlinkfib.KindMACVLAN && parent != nil:
 		w.transmit(parent)

@@ -14,8 +14,8 @@ type Packet struct {
 	SourceMAC, DestinationMAC evpn.MAC
 	// ToRouter addresses the frame to this PE's router, whatever the MAC of that is.
 	ToRouter bool
-	// Tag is the frame's VLAN tag; 0 is none.
-	Tag uint16
+	// Tag is the frame's VLAN tag; 0 is none. An unknown TagProtocol is the one that the receiver expects.
+	Tag, TagProtocol uint16
 
 	// Family follows from the addresses, if one is known.
 	Family Family

@@ -87,10 +87,10 @@ func (w *Walker) sendInMappedVNI(device *netlinkfib.Link, c *crossing) {
 	switch {
 	case tunnel == nil || tunnel.Device != device:
 		w.drop(finding.VLANHasNoVNI(device, c.vlan))
-	case w.Tag == 0:
+	case !c.leavesTagged(device):
 		w.drop(finding.VLANUntaggedOnTunnel(device, c.vlan, serviceOf(tunnel)))
 	default:
-		w.Tag = 0
+		w.popTag()
 		w.sendInTunnel(tunnel)
 	}
 }

@@ -21,7 +21,8 @@ type Walker struct {
 type branch struct {
 	Packet
 	Trail
-	stages int
+	stages   int
+	innerTag tag
 	// forHost tells that a device on the way up had the frame's destination as its own MAC.
 	forHost bool
 	// bridged tells that the frame has left a bridge.

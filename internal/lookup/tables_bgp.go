@@ -32,7 +32,7 @@ func (t target) queries() []bgpview.Query {
 }
 
 func (t *Tables) listRoutes(wanted target, only *directory.Ref, scope echo.Scope) listing {
-	view := t.checker.Directory.View
+	view := t.checker.View
 	list := listing{absence: finding.LookupNoRoute(wanted.String())}
 	if doubt := directory.TrustOf(view, directory.ServiceFamilies()...).Fault(); !doubt.IsZero() {
 		list.doubts = append(list.doubts, doubt)

@@ -32,7 +32,7 @@ func TestProxmox(t *testing.T) {
 		},
 		{
 			name:     "a rule in a firewall bridge",
-			breaks:   "on p2 nft 'table bridge fault { chain c { type filter hook forward priority 0; oifname tap112i0 drop; }; }'",
+			breaks:   "on p2 nft 'table bridge fault { chain c { type filter hook forward priority filter; oifname tap112i0 drop; }; }'",
 			repair:   "on p2 nft delete table bridge fault",
 			ping:     pingV2,
 			verdicts: []verdict{fails("p1", "flow 203.0.113.11 203.0.113.12", finding.FirewallDrop, "tap112i0")},

@@ -77,13 +77,17 @@ func tryPE(t *testing.T, p *pe, random *rand.Rand, total *tally) {
 // tryCase sends packets through the PE as it is, up to the first disagreement.
 func tryCase(t *testing.T, p *pe, random *rand.Rand, total *tally) error {
 	mirror := follow(t, p.ns)
-	defer mirror.Close()
+	defer func() { mirror.Close() }()
 	total.cases++
 	for range packetsPerCase {
 		sent := p.randomPacket(random)
 		var fate fate
 		var linger time.Duration
 		err := lab.Await(t.Context(), settling, func() error {
+			if linger > 0 {
+				mirror.Close()
+				mirror = follow(t, p.ns)
+			}
 			labtest.Must(t, mirror.Sync(t.Context()))
 			var predicted prediction
 			mirror.Read(func(state *netlinkfib.State) {
@@ -105,7 +109,8 @@ func tryCase(t *testing.T, p *pe, random *rand.Rand, total *tally) error {
 	return nil
 }
 
-// follow reads the tables afresh: the mirror hears of some sysctls only by polling.
+// follow reads the tables afresh. The kernel announces neither some sysctls nor the neighbours
+// that it makes up on a device with ARP off.
 func follow(t *testing.T, ns *lab.Namespace) (mirror *netlinkfib.Mirror) {
 	labtest.Must(t, ns.Do(func() (err error) {
 		mirror, err = netlinkfib.Open(netlinkfib.Options{})

@@ -45,7 +45,7 @@ func (p *pe) randomPacket(random *rand.Rand) packet {
 	}
 	ipv6 := random.IntN(3) == 0
 	sent := packet{tap: from.port, Packet: forward.Packet{
-		SourceMAC: from.mac(), DestinationMAC: to.mac(), Tag: p.tagOf(from),
+		SourceMAC: from.mac(), DestinationMAC: to.mac(), Tag: p.tagOf(from), TagProtocol: uint16(layers.EthernetTypeDot1Q),
 		Source: forward.HostPrefix(from.address(ipv6)), Destination: forward.HostPrefix(to.address(ipv6)),
 		Protocol: forward.ProtocolUDP, SourcePort: sourcePort, DestinationPort: tenantPort,
 		Size: pick(random, 100, 100, 100, 1400, 1500),

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lsp-ping/lsp-ping/evpn"
+	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/forward"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
@@ -58,6 +59,11 @@ const anywhere = "to " + ownVTEP + ":"
 func (p *prediction) add(state *netlinkfib.State, walk *forward.Walk, end *forward.End, sent *packet) {
 	if path := walk.Path(end); sent.Solicits && len(path) > 0 && path[len(path)-1].Stage == forward.StageSVI {
 		p.forRouter = true
+	}
+	if sent.Solicits && end.Fault.Code() == finding.EVIDown && end.Link.Kind == netlinkfib.KindBridge && end.Link.Up {
+		// The walk counts no answer that the bridge drops on its way down. The sniffer sees it before that.
+		p.forRouter = true
+		p.perhaps = append(p.perhaps, answered)
 	}
 	var place string
 	switch end.Outcome {

@@ -2,6 +2,7 @@ package packet
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
@@ -28,7 +29,7 @@ type Ethernet struct {
 // Frame returns the packet as its host would send it. It must have passed
 // [Packet.Check].
 func (p Packet) Frame(header Ethernet) []byte {
-	frame := append(header.Destination[:], header.Source[:]...)
+	frame := slices.Concat(header.Destination[:], header.Source[:])
 	if header.VLAN != 0 {
 		frame = binary.BigEndian.AppendUint16(frame, unix.ETH_P_8021Q)
 		frame = binary.BigEndian.AppendUint16(frame, header.VLAN)

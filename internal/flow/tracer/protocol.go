@@ -46,7 +46,7 @@ func parseRequest(line []byte) (request, error) {
 	decoder := json.NewDecoder(bytes.NewReader(line))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&r); err != nil {
-		return r, fmt.Errorf("the request is unreadable: %.200s", err)
+		return r, fmt.Errorf("the request is unreadable: %.200s", err.Error())
 	}
 	if r.Version != protocolVersion {
 		return r, fmt.Errorf("the tracer speaks version %d and the agent %d: restart both", protocolVersion, r.Version)

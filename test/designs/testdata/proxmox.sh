@@ -41,7 +41,17 @@ talk() {
 	reaches v3 203.0.113.65
 }
 
-delivers() { reaches v1 203.0.113.12 && reaches v2 203.0.113.73 && reaches v1 192.0.2.200; }
+delivers() { knows_exit_nodes && reaches v1 203.0.113.12 && reaches v2 203.0.113.73 && reaches v1 192.0.2.200; }
+
+# FRR 8.4 at times installs the default route without the neighbour entry of one next hop,
+# which then loses half of the flows. It installs both anew when the tunnel comes up.
+knows_exit_nodes() {
+	[ "$(ip -n p1 neigh show dev vrfbr_z1 nud noarp | grep -c '^198\.51\.100\.')" != 2 ] || return 0
+	ip -n p1 link set vrfvx_z1 down
+	ip -n p1 link set vrfvx_z1 up
+	sleep 2
+	return 1
+}
 
 # node NUMBER OTHER...
 node() {
