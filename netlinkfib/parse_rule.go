@@ -31,8 +31,10 @@ func parseRule(body value) Rule {
 			rule.To = netip.PrefixFrom(v.addr(), int(header.Dst_len)).Masked()
 		case nl.FRA_IIFNAME:
 			rule.In = v.string()
+			rule.IgnoresVRFs = runningRelease().rulesIgnoreVRFs()
 		case nl.FRA_OIFNAME:
 			rule.Out = v.string()
+			rule.IgnoresVRFs = runningRelease().rulesIgnoreVRFs()
 		case nl.FRA_FWMARK:
 			rule.Mark = v.uint32()
 		case nl.FRA_FWMASK:

@@ -25,6 +25,9 @@ type Rule struct {
 
 	SourcePorts, DestinationPorts PortRange
 
+	// IgnoresVRFs is true if In and Out, where they name a VRF, do not stand for its members and sockets.
+	IgnoresVRFs bool
+
 	// SuppressPrefixLength rejects a found route of this length or less. It is -1 if none is rejected.
 	SuppressPrefixLength int
 	// Opaque is true if the rule has a selector that is not listed here.

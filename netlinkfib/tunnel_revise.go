@@ -134,8 +134,8 @@ func (r *revision) tunnelsOf(device *Link) []*Tunnel {
 	default:
 		mapped := map[evpn.VNI]bool{}
 		for _, vlan := range device.VLANs {
-			if vlan.VNI != 0 && filtering && device.Port.VLANTunnel {
-				add(vlan.VNI, vlan.ID, true)
+			if vlan.VNI != 0 && device.Port.VLANTunnel {
+				add(vlan.VNI, vlan.ID, filtering)
 				mapped[vlan.VNI] = true
 			}
 		}

@@ -13,6 +13,8 @@ var (
 	EVIGatewayDown = says2(EVIDown, device, otherDevice, "{device}, the anycast gateway on {other}, is down", showLinkDetails)
 	EVIHasNoVLAN   = says3(EVIDown, service, bridge, device,
 		"{bridge} maps {service} to no VLAN", "bridge vlan tunnelshow dev {device}; "+showVLANs)
+	EVIBridgeDoesNotFilter = says2(EVIDown, bridge, device,
+		"{bridge} has vlan_filtering off, so it gives {device} no VNI for any frame", "ip -d link show {bridge}")
 	EVITunnelBlocked = says4(EVIDown, device, service, bridge, text("state"),
 		"{device}, the device of {service}, does not forward in {bridge} (port state {state})", showPort)
 	EVIBridgeOutsideVLAN = says2(EVIDown, bridge, vlan,

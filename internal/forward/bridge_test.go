@@ -78,6 +78,7 @@ func TestVLANs(t *testing.T) {
 		}, fromPortToRemote, "wrong-vlan"},
 		{"VNI not in the filter", func(k *kt.Kernel) { k.FilteredVNIs[k.Index("vx0")] = nil }, fromTunnelToLocal, "evi-missing"},
 		{"bridge left the VLAN", func(k *kt.Kernel) { k.DeleteVLAN("br0", 100) }, routedIn, "evi-down"},
+		{"filtering off", func(k *kt.Kernel) { k.Link("br0").Bridge.VLANFiltering = false }, routedIn, "evi-down"},
 		{"802.1ad bridge under an 802.1Q SVI", asProvider, routedIn, "evi-down"},
 		{"802.1ad carries a customer's tag", asProvider, func(s *netlinkfib.State) forward.Packet {
 			packet := fromPortToRemote(s)

@@ -188,7 +188,9 @@ func (w *Walker) takeHop(route *netlinkfib.Route, hop *netlinkfib.NextHop, link 
 	switch {
 	case link.Kind == netlinkfib.KindVRF && link.Table != route.Table:
 		// A leaked route: the VRF device looks the packet up again, as one of its own.
-		w.route(w.flowIn(link.Table, w.kernel.Link(LoopbackIndex)))
+		f := w.flowIn(link.Table, w.kernel.Link(LoopbackIndex))
+		f.leaked = true
+		w.route(f)
 	case link.Kind == netlinkfib.KindVRF || link.Index == LoopbackIndex:
 		w.sendToSelf(route, link)
 	case hop.LinkDown || !link.Running:

@@ -58,6 +58,8 @@ func TestRules(t *testing.T) {
 		{"for another destination", rule(netlinkfib.Rule{To: host("203.0.113.19")}), routedIn, toPort},
 		{"by source", bySource, routedIn, "policy-rule"},
 		{"by a source that is not known", bySource, fromAnyone, toPort + ", undecided"},
+		{"by the VRF", rule(netlinkfib.Rule{In: "red"}), routedIn, "policy-rule"},
+		{"by the VRF, on Linux 6.1", rule(netlinkfib.Rule{In: "red", IgnoresVRFs: true}), routedIn, toPort},
 		{"by mark", rule(netlinkfib.Rule{Mark: 1, MarkMask: 1}), routedIn, toPort + ", undecided"},
 		{"no l3mdev rule", func(k *kt.Kernel) { k.DeleteRule(1000) }, routedIn, "policy-rule"},
 	})

@@ -19,6 +19,8 @@ type flow struct {
 	vrf  *netlinkfib.Link
 	// forwarded tells that it has come through IP input.
 	forwarded bool
+	// leaked tells that a route of another VRF has led it here.
+	leaked bool
 }
 
 func (w *Walker) flowIn(table uint32, in *netlinkfib.Link) flow {

@@ -28,8 +28,8 @@ func (w *Walker) matches(rule *netlinkfib.Rule, f *flow) match {
 		certainly(!rule.L3MDev || f.vrf != nil),
 		matchesPrefix(rule.From, f.source),
 		matchesPrefix(rule.To, f.destination),
-		matchesInput(rule.In, f),
-		matchesOutput(rule.Out, f),
+		w.matchesInput(rule, f),
+		matchesOutput(rule, f),
 		matchesNumber(uint16(rule.Protocol), uint16(rule.Protocol), uint16(w.Protocol)),
 		matchesNumber(rule.SourcePorts.First, rule.SourcePorts.Last, f.sourcePort),
 		matchesNumber(rule.DestinationPorts.First, rule.DestinationPorts.Last, f.destinationPort),
@@ -57,20 +57,26 @@ func matchesPrefix(selector, addresses netip.Prefix) match {
 	return yes
 }
 
-func matchesInput(name string, f *flow) match {
+func (w *Walker) matchesInput(rule *netlinkfib.Rule, f *flow) match {
+	cameIntoVRF := f.vrf != nil && (f.in == nil || f.forwarded)
 	switch {
-	case name == "", f.vrf != nil && f.vrf.Name == name && (f.in == nil || f.forwarded):
+	case rule.In == "":
+		return yes
+	case cameIntoVRF && w.Family == IPv6:
+		// IPv6 has put the VRF in the device's place by then.
+		return certainly(f.vrf.Name == rule.In)
+	case cameIntoVRF && f.vrf.Name == rule.In && !rule.IgnoresVRFs:
 		return yes
 	case f.in == nil:
 		return perhaps
 	}
-	return certainly(f.in.Name == name)
+	return certainly(f.in.Name == rule.In)
 }
 
-// matchesOutput fits only what this PE sends itself, in a VRF.
-func matchesOutput(name string, f *flow) match {
-	isOwn := f.in != nil && !f.forwarded
-	return certainly(name == "" || isOwn && f.vrf != nil && f.vrf.Name == name)
+// matchesOutput fits only what a socket of this PE sends in a VRF.
+func matchesOutput(rule *netlinkfib.Rule, f *flow) match {
+	isOwn := f.in != nil && !f.forwarded && !f.leaked
+	return certainly(rule.Out == "" || isOwn && f.vrf != nil && f.vrf.Name == rule.Out && !rule.IgnoresVRFs)
 }
 
 func matchesNumber(first, last, value uint16) match {

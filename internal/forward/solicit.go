@@ -14,7 +14,7 @@ func (w *Walker) solicitInBridge(c *crossing) {
 	switch {
 	case c.from != c.bridge && svi != nil && w.asksRouter(svi):
 		w.passToRouter(c)
-	case w.suppresses(c, svi, target):
+	case w.suppresses(c, target):
 		w.end(Answered)
 	case w.Family == IPv6:
 		w.DestinationMAC = solicitedNode(target)
@@ -32,8 +32,12 @@ func solicitedNode(target netip.Addr) [6]byte {
 
 // suppresses follows br_do_proxy_suppress_arp, and reports whether the bridge answers. It does
 // so for a host behind a port with neigh_suppress, and spares such ports the requests for the others.
-func (w *Walker) suppresses(c *crossing, svi *netlinkfib.Link, target netip.Addr) bool {
-	if svi == nil || c.from != nil && c.from.Port.NeighSuppress {
+func (w *Walker) suppresses(c *crossing, target netip.Addr) bool {
+	svi := c.bridge
+	if c.vlan != 0 {
+		svi = w.vlanDevice(c.bridge, c.vlan) // even if the bridge passes the VLAN up untagged
+	}
+	if svi == nil || svi.VLANProtocol != c.bridge.VLANProtocol || c.from != nil && c.from.Port.NeighSuppress {
 		return false
 	}
 	inSameVRF := func(link *netlinkfib.Link) bool { return link.Table == svi.Table }

@@ -42,6 +42,8 @@ func (w *Walker) decapsulate(vni evpn.VNI) {
 		w.receive(device)
 	case !tunnel.Bridge.Up:
 		w.drop(DeviceDown(tunnel.Bridge, service))
+	case !tunnel.Mapped && !tunnel.Bridge.Bridge.VLANFiltering:
+		w.drop(finding.EVIBridgeDoesNotFilter(tunnel.Bridge, device))
 	case !tunnel.Mapped && w.Tag == 0:
 		w.drop(finding.EVIHasNoVLAN(service, tunnel.Bridge, device))
 	default:
@@ -85,6 +87,8 @@ func (w *Walker) sendToFixedRemote(device *netlinkfib.Link) {
 func (w *Walker) sendInMappedVNI(device *netlinkfib.Link, c *crossing) {
 	tunnel := w.kernel.TunnelOfVLAN(c.bridge.Index, c.vlan)
 	switch {
+	case !c.bridge.Bridge.VLANFiltering:
+		w.drop(finding.EVIBridgeDoesNotFilter(c.bridge, device))
 	case tunnel == nil || tunnel.Device != device:
 		w.drop(finding.VLANHasNoVNI(device, c.vlan))
 	case !c.leavesTagged(device):
