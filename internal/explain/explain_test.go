@@ -87,6 +87,9 @@ func (w *world) hear(n, vni byte, p netip.Prefix, reason unreach.Reason, age tim
 
 func (w *world) hearUPA(p netip.Prefix) {
 	run := message.NLRI{Family: message.IPv4Unicast, NextHop: pe(9)}
+	if p.Addr().Is6() {
+		run = message.NLRI{Family: message.IPv6Unicast, NextHop: netip.MustParseAddr("2001:db8::9")}
+	}
 	run.AppendPrefix(message.PrefixRoute{Prefix: p})
 	labtest.Must(w.t, w.UPAs.Update(w.session, &message.Update{Reach: []message.NLRI{run}, Attributes: message.Attributes{
 		ASPath: message.ASPath{}.Prepend(65009), ExtendedCommunities: []message.ExtendedCommunity{{3, 9, 0, 0, 192, 0, 2, 9}},
@@ -114,6 +117,24 @@ func (w *world) expectAll(subject Subject, want ...string) Explanation {
 		w.t.Errorf("OK is %t with %+v", x.OK, x.Findings)
 	}
 	return x
+}
+
+func TestAUPAForALocatorIsACauseForItsSIDs(t *testing.T) {
+	srv6 := prefixRoute(2, 10, subnet)
+	srv6.Path.Encapsulation = bgpview.SRv6
+	srv6.Path.SIDs = &message.ServiceSIDs{L3: message.ServiceSID{Base: netip.MustParseAddr("2001:db8:5::1")}}
+	w := newWorld(t, srv6)
+	w.hearUPA(prefix("2001:db8:6::/64"))
+	if _, dead := w.UnreachableSID(&srv6); dead {
+		t.Error("another PE's locator cuts this SID off")
+	}
+	w.hearUPA(prefix("2001:db8:5::/64"))
+	const want = "the SID 2001:db8:5::1 of the PE 192.0.2.2 is unreachable, says a UPA for 2001:db8:5::/64"
+	x := w.Explain(t.Context(), Subject{Prefix: subnet})
+	if first := x.Findings[0]; first.Code != finding.UPANextHop || !strings.HasPrefix(first.Message, want) {
+		t.Errorf("got %+v first, want %q", first, want)
+	}
+	w.expect(Subject{Prefix: subnet}) // a probe says so itself
 }
 
 func TestNoEvidence(t *testing.T) {

@@ -25,7 +25,7 @@ type Subject struct {
 	Tenant Tenant
 
 	// Probed leaves out what a prober states itself: faults of the local FIB,
-	// and that there is no evidence.
+	// a UPA for the SID, and that there is no evidence.
 	Probed bool
 	// Route is the one that a probe went by, or nil.
 	Route *bgpview.Route

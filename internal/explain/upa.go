@@ -3,6 +3,7 @@ package explain
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
@@ -14,11 +15,23 @@ import (
 // Unreachable reports whether a next hop resolves to a valid UPA. Routes via
 // such a PE are marked, and another PE is to be preferred.
 func (e *Explainer) Unreachable(pe netip.Addr) (Finding, bool) {
-	routes := e.resolve(forward.HostPrefix(pe.Unmap()))
+	return e.covered(pe.Unmap(), "the PE "+pe.String())
+}
+
+// UnreachableSID is the same for the SRv6 SID of a route, to which its traffic is sent.
+func (e *Explainer) UnreachableSID(r *bgpview.Route) (Finding, bool) {
+	if !r.SID().IsValid() {
+		return Finding{}, false
+	}
+	return e.covered(r.SID(), fmt.Sprintf("the SID %s of the PE %s", r.SID(), r.Path.NextHop))
+}
+
+func (e *Explainer) covered(addr netip.Addr, name string) (Finding, bool) {
+	routes := e.resolve(forward.HostPrefix(addr))
 	if len(routes) == 0 {
 		return Finding{}, false
 	}
-	return upaFinding(finding.UPANextHop, "the PE "+pe.String(), routes), true
+	return upaFinding(finding.UPANextHop, name, routes), true
 }
 
 func (e *Explainer) resolve(target netip.Prefix) []upa.Route {
@@ -32,6 +45,12 @@ func (q *inquiry) findUPAs() {
 	for _, pe := range q.pes {
 		if dead, ok := q.explainer.Unreachable(pe); ok {
 			q.causes = append(q.causes, cause{Finding: dead, rank: rankDeadPE, bits: pe.BitLen()})
+		}
+	}
+	for _, route := range q.live {
+		dead, ok := q.explainer.UnreachableSID(&route)
+		if ok && !q.subject.Probed && slices.Contains(q.pes, route.Path.NextHop) {
+			q.causes = append(q.causes, cause{Finding: dead, rank: rankDeadPE, bits: route.SID().BitLen()})
 		}
 	}
 	for _, target := range q.targets {

@@ -138,7 +138,7 @@ var descriptions = []Description{
 		"`lsp-ping show unreachable`; go to the reporter."},
 	{UPA, aboutControlPlane, "A valid unreachable prefix announcement covers the target.", "`lsp-ping show upa`."},
 	{UPANextHop, aboutControlPlane,
-		"One covers the PE. An alternative PE is probed instead; the probe still fails if the kernel sends to the" +
+		"One covers the PE or its SID. An alternative PE is probed instead; the probe still fails if the kernel sends to the" +
 			" first.",
 		"Restore the PE, or make the routing daemon prefer the other."},
 	{PEMissing, aboutControlPlane, "A PE or EVI of the fabric check has vanished from BGP.",

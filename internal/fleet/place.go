@@ -82,6 +82,7 @@ func vrfOf(d directory.Directory, link *netlinkfib.Link) string {
 func (p *Place) addIP(ip netip.Addr) {
 	if ip.IsValid() && !slices.Contains(p.IPs, ip) {
 		p.IPs = append(p.IPs, ip)
+		slices.SortFunc(p.IPs, netip.Addr.Compare)
 	}
 }
 

@@ -7,8 +7,12 @@ import (
 	"testing"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
+	"github.com/lsp-ping/lsp-ping/bgpview/message"
+	"github.com/lsp-ping/lsp-ping/bgpview/session"
+	"github.com/lsp-ping/lsp-ping/bgpview/upa"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/explain"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 	"github.com/lsp-ping/lsp-ping/test/lab/kerneltest"
 	"github.com/lsp-ping/lsp-ping/test/lab/labtest"
@@ -40,6 +44,7 @@ type world struct {
 	names    []directory.Name
 	settings Settings
 	admits   Admission
+	upas     *upa.Table
 }
 
 func newWorld(t *testing.T) *world {
@@ -55,6 +60,18 @@ func (w *world) add(routes ...bgpview.Route) { labtest.Must(w.t, w.view.Add(rout
 
 func (w *world) withdraw(routes ...bgpview.Route) { labtest.Must(w.t, w.view.Withdraw(routes...)) }
 
+// hearUPA announces an IPv6 prefix unreachable.
+func (w *world) hearUPA(prefix string) {
+	w.upas = upa.New(upa.Config{ASN: 65000, RouterID: addr(self)}, w.view, nil)
+	from := &session.Session{Peer: addr(self), Families: message.Families()}
+	w.upas.Established(from)
+	run := message.NLRI{Family: message.IPv6Unicast, NextHop: addr("2001:db8::9")}
+	run.AppendPrefix(message.PrefixRoute{Prefix: netip.MustParsePrefix(prefix)})
+	labtest.Must(w.t, w.upas.Update(from, &message.Update{Reach: []message.NLRI{run}, Attributes: message.Attributes{
+		ASPath: message.ASPath{}.Prepend(65009), ExtendedCommunities: []message.ExtendedCommunity{{3, 9, 0, 0, 192, 0, 2, 9}},
+	}}))
+}
+
 func (w *world) secondUplink() {
 	w.Port("uplink2", "").MTU = 9000
 	w.Address("uplink2", "198.51.100.5/30")
@@ -66,7 +83,11 @@ func (w *world) secondUplink() {
 func (w *world) prober() *Prober {
 	source := directory.NewSource(w.Kernel, w.view)
 	source.SetNames(w.names)
-	p := New(Options{Directory: source, Admits: w.admits, Settings: w.settings})
+	options := Options{Directory: source, Admits: w.admits, Settings: w.settings}
+	if w.upas != nil {
+		options.Explainer = &explain.Explainer{Directory: source, UPAs: w.upas}
+	}
+	p := New(options)
 	p.host = host{
 		sourceIn:    func(int, netip.Addr) (netip.Addr, error) { return netip.Addr{}, errors.New("no route") },
 		hashesPorts: func(netip.Addr) bool { return true },

@@ -209,5 +209,8 @@ func (r *resolver) avoidUnreachable(plans []*plan) []*plan {
 
 // unreachable returns the UPA that covers where a plan's traffic is sent: its SID, or else its PE.
 func (r *resolver) unreachable(p *plan) (finding.Finding, bool) {
-	return r.explainer.Unreachable(cmp.Or(p.sid(), p.to.PE))
+	if p.sid().IsValid() {
+		return r.explainer.UnreachableSID(p.route)
+	}
+	return r.explainer.Unreachable(p.to.PE)
 }

@@ -180,11 +180,14 @@ func TestWhichWayIsTaken(t *testing.T) {
 		}, "192.0.2.2 geneve 10 port 6081"},
 		{"GPE, as the route", otherNet, encapsulated(bgpview.GPE), "192.0.2.2 gpe 300 port 4790"},
 		{"UDP for NVGRE", otherNet, encapsulated(bgpview.NVGRE), "192.0.2.2 udp 300 for nvgre"},
-		{"UDP for SRv6, with its SID", otherNet, func(w *world) {
-			w.add(changed(prefixRoute(other, 0, "203.0.113.192/26"), func(r *bgpview.Route) {
-				r.Path.Encapsulation = bgpview.SRv6
-				r.Path.SIDs = &message.ServiceSIDs{L3: message.ServiceSID{Base: addr("2001:db8:5::1")}}
-			}))
+		{"UDP for SRv6, with its SID", otherNet, bySID, "192.0.2.2 udp for srv6 2001:db8:5::1"},
+		{"a UPA for the SID's locator", otherNet, func(w *world) {
+			bySID(w)
+			w.hearUPA("2001:db8:5::/64")
+		}, "192.0.2.2 udp for srv6 2001:db8:5::1 upa-next-hop"},
+		{"a UPA for another locator", otherNet, func(w *world) {
+			bySID(w)
+			w.hearUPA("2001:db8:6::/64")
 		}, "192.0.2.2 udp for srv6 2001:db8:5::1"},
 	})
 }
@@ -238,4 +241,11 @@ func TestAHostWithOnlyAMACRouteIsFoundByANeighborEntry(t *testing.T) {
 	if byMAC := w.prober().byMAC(t.Context(), q); byMAC.Kind != MAC || byMAC.Target != silentMAC || byMAC.EVI != "10" {
 		t.Errorf("with one, want its MAC probed: %+v", byMAC.Spec)
 	}
+}
+
+func bySID(w *world) {
+	w.add(changed(prefixRoute(other, 0, "203.0.113.192/26"), func(r *bgpview.Route) {
+		r.Path.Encapsulation = bgpview.SRv6
+		r.Path.SIDs = &message.ServiceSIDs{L3: message.ServiceSID{Base: addr("2001:db8:5::1")}}
+	}))
 }

@@ -66,7 +66,16 @@ func newBench(t testing.TB) *bench {
 }
 
 // answers hands over packets and returns how many replies they caused.
-func (b *bench) answers(handle func(*worker, *transport.Packet), packets ...transport.Packet) (n uint64) {
+func (b *bench) answers(handle func(*worker, *transport.Packet), packets ...transport.Packet) uint64 {
+	replies := b.queues(handle, packets...)
+	for _, outbox := range b.outboxes {
+		_, _ = outbox.Flush() // no one is there to get them
+	}
+	return replies
+}
+
+// queues is answers, but leaves the replies in the outboxes.
+func (b *bench) queues(handle func(*worker, *transport.Packet), packets ...transport.Packet) uint64 {
 	total := func() (n uint64) {
 		for way := range b.counters.replies {
 			for code := range b.counters.replies[way] {
@@ -78,9 +87,6 @@ func (b *bench) answers(handle func(*worker, *transport.Packet), packets ...tran
 	before := total()
 	b.handle = handle
 	b.handleBatch(packets)
-	for _, outbox := range b.outboxes {
-		_, _ = outbox.Flush() // no one is there to get them
-	}
 	return total() - before
 }
 
@@ -149,11 +155,13 @@ func TestPacketPathDoesNotAllocate(t *testing.T) {
 		{Data: request(t), From: sender, To: pe, Link: b.core, Time: time.Now()},
 		{Data: request(t), From: netip.MustParseAddrPort("198.51.100.1:9"), To: pe, Link: b.core},
 	}
+	// Nothing is sent: x/net takes its headers from a pool, which the race detector empties at random.
+	const runs = transport.BatchSize/2 - 1
 	var answered uint64
-	allocations := testing.AllocsPerRun(20, func() {
-		answered = b.answers((*worker).handleTapped, tapped...) + b.answers((*worker).handleDatagram, plain...)
+	allocations := testing.AllocsPerRun(runs, func() {
+		answered = b.queues((*worker).handleTapped, tapped...) + b.queues((*worker).handleDatagram, plain...)
 	})
-	if allocations != 0 || answered != 2 || b.Stats().Drops[NotAdmitted] != 21 {
+	if allocations != 0 || answered != 2 || b.Stats().Drops[NotAdmitted] != runs+1 {
 		t.Errorf("%v allocations, %d replies, drops %v", allocations, answered, b.Stats().Drops)
 	}
 }
