@@ -66,6 +66,9 @@ func (o *Outbox) Flush() (failed int, cause error) {
 
 // Send sends one datagram at once. Any goroutine may call it.
 func (p *Port) Send(payload []byte, origin Origin, to netip.AddrPort) error {
+	if p.conn.closed.Load() {
+		return net.ErrClosed
+	}
 	message := ipv4.Message{Buffers: [][]byte{payload}, OOB: p.family.control(origin), Addr: net.UDPAddrFromAddrPort(to)}
 	_, err := p.batches.WriteBatch([]ipv4.Message{message}, unix.MSG_DONTWAIT)
 	return err

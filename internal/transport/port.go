@@ -37,7 +37,7 @@ type Packet struct {
 // Port is the responder's UDP socket for one address family.
 type Port struct {
 	family  *family
-	conn    *net.UDPConn
+	conn    *unpolled
 	batches interface {
 		ReadBatch([]ipv4.Message, int) (int, error)
 		WriteBatch([]ipv4.Message, int) (int, error)
@@ -86,11 +86,15 @@ func listen(local netip.AddrPort, options ...option) (*Port, error) {
 		defer setOptions(raw, option{unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, bufferSize}) //nolint:errcheck // for root only
 		return setOptions(raw, options...)
 	}}
-	conn, err := config.ListenPacket(context.Background(), f.network, local.String())
+	bound, err := config.ListenPacket(context.Background(), f.network, local.String())
 	if err != nil {
 		return nil, err
 	}
-	p := &Port{family: f, conn: conn.(*net.UDPConn), batches: ipv4.NewPacketConn(conn)}
+	conn, err := unpoll(bound.(*net.UDPConn))
+	if err != nil {
+		return nil, err
+	}
+	p := &Port{family: f, conn: conn, batches: ipv4.NewPacketConn(conn)}
 	if f == &inet6 {
 		p.batches = ipv6.NewPacketConn(conn)
 	}
@@ -114,12 +118,13 @@ func (p *Port) Local() netip.AddrPort { return p.conn.LocalAddr().(*net.UDPAddr)
 
 // Read waits for datagrams. One goroutine may call it.
 func (p *Port) Read() ([]Packet, error) {
-	n, err := p.batches.ReadBatch(p.messages[:], 0)
-	for ; err != nil; n, err = p.batches.ReadBatch(p.messages[:], 0) {
-		if errors.Is(err, net.ErrClosed) {
-			return nil, net.ErrClosed
-		}
+	n, err := p.batches.ReadBatch(p.messages[:], unix.MSG_WAITFORONE)
+	for err != nil && !p.conn.closed.Load() {
 		time.Sleep(retryPause) // the kernel is short of memory
+		n, err = p.batches.ReadBatch(p.messages[:], unix.MSG_WAITFORONE)
+	}
+	if p.conn.closed.Load() {
+		return nil, net.ErrClosed
 	}
 	for i := range n {
 		m := &p.messages[i]

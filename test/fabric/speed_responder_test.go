@@ -56,7 +56,7 @@ func (l *load) turn(b *testing.B, bed *testbed.Bed, generator string) {
 	var replies, verified, seconds float64
 	_, err := fmt.Sscan(output, &replies, &verified, &seconds)
 	labtest.Must(b, err)
-	if l.port != reflectorPort && verified < 0.999*replies {
+	if replies == 0 || l.port != reflectorPort && verified < 0.999*replies {
 		b.Fatalf("only %v of %v replies had return code 3", verified, replies)
 	}
 	l.rates = append(l.rates, replies/seconds)
@@ -74,6 +74,8 @@ func BenchmarkResponder(b *testing.B) {
 	pe2.Await(b, testbed.Healthy, "mac "+loadMAC(routes-1).String())
 	labtest.Must(b, pe1.Agent.Stop())
 	generator := compile(b, pe1, "generator")
+	// Else the spine takes the replies for the generator's sending socket, and does not forward them.
+	labtest.Must(b, bed.Spine.Sysctl("net.ipv4.udp_early_demux=0"))
 
 	plain := loadRequests(b, routes, netip.Addr{})
 	bare := &load{name: "reflector", process: startReflector(b, pe2), port: reflectorPort, requests: plain}
