@@ -144,7 +144,9 @@ func (q *peQueue) run(ctx context.Context, j *job) {
 		q.noteLife(j, attempt, heardBefore)
 		// Several requests are meant to measure loss.
 		single := j.spec.Count == 1 && j.spec.Flows <= 1
-		if !j.unanswered || o.Degraded || !single || attempt == attempts || q.dead.Load() != nil {
+		// Where other flows get through, a second attempt tells a stray loss from a dead path.
+		isLast := attempt == attempts || o.Degraded && attempt > 1
+		if !j.unanswered || !single || isLast || q.dead.Load() != nil {
 			return
 		}
 	}

@@ -43,7 +43,7 @@ func TestRetriesAndPaths(t *testing.T) {
 		anyNumber = -1
 	)
 	always := func(code finding.Code) pingFunc { return func(probe.Spec) probe.Result { return lost(code) } }
-	var firstLost, revived atomic.Bool
+	var firstLost, strayLost, revived atomic.Bool
 	for name, c := range map[string]struct {
 		ping pingFunc
 		// single and allPaths count the probes of each sort.
@@ -63,6 +63,17 @@ func TestRetriesAndPaths(t *testing.T) {
 					return lost(finding.NoReply)
 				}
 				return answered
+			},
+			single: cells + 1, allPaths: 1, within: time.Second,
+		},
+		"a stray loss beside flows that work": {
+			ping: func(probe.Spec) probe.Result {
+				if strayLost.Swap(true) {
+					return answered
+				}
+				result := lost(finding.PacketLoss)
+				result.Degraded = true
+				return result
 			},
 			single: cells + 1, allPaths: 1, within: time.Second,
 		},

@@ -35,9 +35,10 @@ func (a *answer) size() int {
 
 // read passes on what belongs to this sender (RFC 8029 section 4.6), until the socket is closed.
 func (s *sender) read(client *transport.Client) error {
-	buffer := make([]byte, transport.MaxPacket)
+	buffer := buffers.take()
+	defer buffers.giveBack(buffer)
 	for {
-		d, err := client.Receive(buffer)
+		d, err := client.Receive(buffer[:])
 		if errors.Is(err, net.ErrClosed) {
 			return nil
 		}

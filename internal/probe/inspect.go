@@ -40,7 +40,9 @@ func checkOwnKernel(d directory.Directory, p *plan, e *evidence) (own ownKernel)
 	if a := e.verdict; a.passes() && len(a.message.Diagnosis.Matches) > 0 && !p.twin.IsValid() {
 		to.RouterMAC = cmp.Or(a.message.Diagnosis.Matches[0].RouterMAC, to.RouterMAC) // its kernel knows best
 	}
-	checker := routecheck.Checker{Directory: d}
+	checker := checkers.take()
+	defer checkers.giveBack(checker)
+	checker.Directory = d
 	own.faults = finding.At(finding.Local, checker.Ingress(&to))
 	own.undecided = finding.At(finding.Local, checker.Undecided())
 	if p.tunnel != nil && p.via != UDP {

@@ -14,6 +14,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/internal/directory"
 	"github.com/lsp-ping/lsp-ping/internal/finding"
 	"github.com/lsp-ping/lsp-ping/internal/input"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 )
 
 // aside returns q as a single request to one PE: a question on the side, whose replies are not shown.
@@ -55,7 +56,9 @@ func (p *Prober) byMAC(ctx context.Context, q *question) *question {
 		return q
 	}
 	var search neighborSearch
-	p.options.Directory.Read(func(d directory.Directory) { search = p.resolver(q, d).searchNeighbor() })
+	p.options.Directory.Read(func(d directory.Directory) {
+		search = p.resolver(q, &routecheck.Checker{Directory: d}).searchNeighbor()
+	})
 	host, holder := search.known, "this PE"
 	if len(search.ask) > 0 {
 		host, holder = p.askForNeighbor(ctx, q, search.ask)

@@ -92,6 +92,9 @@ func emittersFor(paths int, progress func(Event)) []func(Event) {
 }
 
 func (p *Prober) inParallel(n int, run func(i int) error) error {
+	if n == 1 {
+		return p.guard(func() error { return run(0) }) // a check would otherwise grow thousands of stacks
+	}
 	errs := make([]error, n)
 	var running sync.WaitGroup
 	for i := range n {

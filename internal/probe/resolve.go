@@ -37,19 +37,22 @@ type resolver struct {
 	vtep netip.Addr
 }
 
-func (p *Prober) resolver(q *question, d directory.Directory) *resolver {
+func (p *Prober) resolver(q *question, checker *routecheck.Checker) *resolver {
 	return &resolver{
-		question: q, Checker: &routecheck.Checker{Directory: d},
+		question: q, Checker: checker,
 		host: p.host, settings: p.settings.Load(), bindings: p.bindings.Load(),
 		routers: &p.routers, explainer: p.options.Explainer, admission: p.admissionFor(&q.Spec), echoPort: p.options.Port,
 	}
 }
 
 func (p *Prober) resolve(questions []*question) (plans []*plan, err error) {
+	checker := checkers.take()
+	defer checkers.giveBack(checker)
 	p.options.Directory.Read(func(d directory.Directory) {
+		checker.Directory = d
 		for _, q := range questions {
 			var more []*plan
-			more, err = p.resolver(q, d).plans()
+			more, err = p.resolver(q, checker).plans()
 			if err != nil {
 				return
 			}

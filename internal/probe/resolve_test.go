@@ -12,6 +12,7 @@ import (
 	"github.com/lsp-ping/lsp-ping/echo"
 	"github.com/lsp-ping/lsp-ping/evpn"
 	"github.com/lsp-ping/lsp-ping/internal/directory"
+	"github.com/lsp-ping/lsp-ping/internal/routecheck"
 	"github.com/lsp-ping/lsp-ping/netlinkfib"
 )
 
@@ -233,7 +234,7 @@ func TestAHostWithOnlyAMACRouteIsFoundByANeighborEntry(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	search := w.prober().resolver(q, directory.Directory{Kernel: w.State(), View: w.view}).searchNeighbor()
+	search := w.prober().resolver(q, &routecheck.Checker{Directory: directory.Directory{Kernel: w.State(), View: w.view}}).searchNeighbor()
 	if len(search.ask) != 1 || search.ask[0] != (eviAtPE{addr(other), bgpview.VNIService(10)}) {
 		t.Errorf("without an entry here, want the other PE of the subnet asked: %+v", search)
 	}

@@ -3,6 +3,7 @@ package probe
 import (
 	"context"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/lsp-ping/lsp-ping/echo"
@@ -16,6 +17,9 @@ const (
 	firstBackOff = 50 * time.Millisecond
 	// refusalGrace is how long a reply may lag behind the kernel's ICMP error for the same request.
 	refusalGrace = 500 * time.Millisecond
+	// maxReadLag is how long a busy agent may take to read a reply. Meanwhile it looks again after each readPause.
+	maxReadLag = 10 * time.Second
+	readPause  = 2 * time.Millisecond
 )
 
 // A batch is requests that are sent in turn, without waiting for replies in between.
@@ -112,10 +116,13 @@ func (s *sender) expire(b *batch, now time.Time) {
 	for ; len(b.pending) > 0; b.pending = b.pending[1:] {
 		switch req := b.pending[0]; {
 		case req.fate != underWay && req.fate != putOff:
-		case now.Before(req.deadline) || len(s.answers) > 0:
+		case now.Before(req.deadline):
 			return
 		case req.fate == putOff:
 			b.again = append(b.again, req)
+		case now.Sub(req.sent) < b.timeout+maxReadLag && s.hasUnread():
+			req.deadline = now.Add(readPause)
+			return
 		case !s.evidence.responderDrops || req.icmp != nil:
 			b.settle(req, lost)
 		case req.attempts < maxAttempts/2: // each of these costs a whole time-out
@@ -124,6 +131,11 @@ func (s *sender) expire(b *batch, now time.Time) {
 			b.settle(req, overLimit)
 		}
 	}
+}
+
+// hasUnread looks in the order in which an answer travels, so that none slips by.
+func (s *sender) hasUnread() bool {
+	return slices.ContainsFunc(s.clients, (*transport.Client).HasUnread) || len(s.answers) > 0
 }
 
 func (s *sender) receive(b *batch, a *answer) {

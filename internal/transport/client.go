@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -44,6 +45,8 @@ type Client struct {
 	control []byte
 	// lastSent belongs to Receive.
 	lastSent time.Time
+	// reading holds from when Receive takes a datagram until it next finds none.
+	reading atomic.Bool
 }
 
 // NewClient binds a free port on source, in the default VRF.

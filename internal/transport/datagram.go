@@ -41,6 +41,7 @@ type Datagram struct {
 func (c *Client) Receive(buffer []byte) (d Datagram, err error) {
 	control := make([]byte, controlSize)
 	err = readUntil(c.raw, func(fd uintptr) bool {
+		c.reading.Store(true)
 		for {
 			// The error queue comes first: it also tells when a request left.
 			n, controlLen, _, from, err := unix.Recvmsg(int(fd), buffer, control, unix.MSG_ERRQUEUE)
@@ -48,6 +49,7 @@ func (c *Client) Receive(buffer []byte) (d Datagram, err error) {
 				n, controlLen, _, from, err = unix.Recvmsg(int(fd), buffer, control, 0)
 			}
 			if errors.Is(err, unix.EAGAIN) {
+				c.reading.Store(false)
 				return false
 			}
 			if err != nil {
@@ -73,6 +75,15 @@ func (c *Client) Receive(buffer []byte) (d Datagram, err error) {
 		}
 	})
 	return d, err
+}
+
+// HasUnread reports whether something has arrived that the caller of Receive has not come back from.
+func (c *Client) HasUnread() bool {
+	var waiting int
+	_ = c.raw.Control(func(fd uintptr) { // a closed socket has nothing
+		waiting, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
+	})
+	return waiting != 0 || c.reading.Load()
 }
 
 // ReceiveBefore is Receive with a deadline, which then stays.
