@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -55,6 +56,7 @@ type Checker struct {
 	settings  atomic.Pointer[Settings]
 	memory    memory
 	underWay  *semaphore.Weighted
+	starting  sync.Mutex
 	// auditing admits one scan at a time, since each copies the kernel's tables.
 	auditing *semaphore.Weighted
 }

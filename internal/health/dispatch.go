@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/netip"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -53,7 +54,7 @@ func (c *Checker) dispatch(ctx context.Context, jobs []*job, progress func(Progr
 		queues.Go(func() { q.runAll(ctx, jobs) })
 	}
 	queues.Wait()
-	c.coverPaths(ctx, jobs)
+	c.coverPaths(ctx, jobs, tally)
 }
 
 // ping sends one probe when there is room for it.
@@ -62,6 +63,7 @@ func (c *Checker) ping(ctx context.Context, spec probe.Spec) (Outcome, netip.Add
 		return failure(finding.CheckStopped().At(finding.Local)), netip.Addr{}
 	}
 	defer c.underWay.Release(1)
+	c.awaitProcessor()
 	var result probe.Result
 	err := c.guarded(func() (err error) {
 		result, err = c.prober.Ping(ctx, spec, nil)
@@ -71,6 +73,14 @@ func (c *Checker) ping(ctx context.Context, spec probe.Spec) (Outcome, netip.Add
 		return failureOf(err, finding.CheckCannotSend), netip.Addr{}
 	}
 	return outcomeOf(&result), result.PE
+}
+
+// awaitProcessor lets one probe start each time that the work before it is done. A thousand
+// that started at once would keep the responder waiting, and other PEs would call that loss.
+func (c *Checker) awaitProcessor() {
+	c.starting.Lock()
+	defer c.starting.Unlock()
+	runtime.Gosched()
 }
 
 // A peQueue runs the jobs of one PE, or those that find their own. The first cell goes

@@ -17,7 +17,7 @@ type underlay struct {
 }
 
 // coverPaths tries every underlay path of each PE once, since a job takes only the one that its hash picks.
-func (c *Checker) coverPaths(ctx context.Context, jobs []*job) {
+func (c *Checker) coverPaths(ctx context.Context, jobs []*job, tally *tally) {
 	sharing := map[underlay][]*job{}
 	for _, j := range jobs {
 		if j.takesAnyPath() {
@@ -27,7 +27,10 @@ func (c *Checker) coverPaths(ctx context.Context, jobs []*job) {
 	}
 	var running sync.WaitGroup
 	for _, jobs := range sharing {
-		running.Go(func() { c.coverUnderlay(ctx, jobs) })
+		running.Go(func() {
+			c.coverUnderlay(ctx, jobs)
+			tally.repeat()
+		})
 	}
 	running.Wait()
 }

@@ -44,6 +44,13 @@ func (t *tally) add(ok bool) {
 	}
 }
 
+// repeat shows that the check goes on, though no job has ended.
+func (t *tally) repeat() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.often.Do(t.tell)
+}
+
 func (t *tally) tell() {
 	if t.emit != nil {
 		t.emit(t.Progress)

@@ -67,8 +67,17 @@ func (s *Server) checkOnAll(w http.ResponseWriter, r *http.Request) error {
 	members := s.backend.Members
 	return serveJob(s, w, r, func(ctx context.Context, emit func(health.Progress)) (health.Mesh, error) {
 		sum := progressSum{emit: emit}
-		answers, err := gather(ctx, members, members.Roster(ctx), nil, func(ctx context.Context, c *Client) (health.Report, error) {
-			return c.Check(ctx, request, sum.part())
+		roster := members.Roster(ctx)
+		turns := turnsFor(len(roster.Members))
+		answers, err := gather(ctx, members, roster, nil, func(ctx context.Context, c *Client) (report health.Report, err error) {
+			turns.take(ctx, func(progressed func()) {
+				tell := sum.part()
+				report, err = c.Check(ctx, request, func(p health.Progress) {
+					progressed()
+					tell(p)
+				})
+			})
+			return report, err
 		})
 		return fleet.MergeChecks(answers), err
 	})
