@@ -36,7 +36,7 @@ func (d Directory) PEs() []PE {
 	}
 	var pes []PE
 	var last netip.Addr
-	for _, instance := range d.View.Instances() {
+	for instance := range d.View.AllInstances() {
 		vtep := instance.NextHop
 		if vtep == last || instance.Sample.Own || d.Kernel.IsLocal(vtep) {
 			continue

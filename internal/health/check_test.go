@@ -48,7 +48,7 @@ func TestPairsAreRememberedWithoutACheck(t *testing.T) {
 	labtest.Eventually(t, func() error {
 		r.memory.mu.Lock()
 		defer r.memory.mu.Unlock()
-		if len(r.memory.pairs) == 0 {
+		if len(r.memory.current.list) == 0 {
 			return errors.New("the pair has not been seen")
 		}
 		return nil

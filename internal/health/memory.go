@@ -24,10 +24,9 @@ const (
 // memory holds the pairs, those whose routes have gone included: deleting a VNI
 // withdraws its routes, and must not make its cell disappear.
 type memory struct {
-	mu    sync.Mutex
-	pairs map[pairKey]pair
-	// overflow tells that the last survey found more than MaxPairs.
-	overflow bool
+	mu      sync.Mutex
+	current matches
+	gone    map[pairKey]pair
 }
 
 // Run follows the view until ctx ends, which is no error.
@@ -52,40 +51,33 @@ func (c *Checker) recall() (_ *survey, _ []pair, overflow bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	s := c.refresh()
-	pairs := slices.Collect(maps.Values(m.pairs))
+	pairs := slices.AppendSeq(slices.Collect(maps.Values(m.gone)), s.pairs)
+	overflow = len(pairs) > MaxPairs
+	pairs = pairs[:min(len(pairs), MaxPairs)]
 	slices.SortFunc(pairs, func(a, b pair) int {
 		if order := a.compare(b.Place); order != 0 {
 			return order
 		}
 		return int(a.instance.Service.ID) - int(b.instance.Service.ID)
 	})
-	return s, pairs, m.overflow
+	return s, pairs, overflow
 }
 
 func (c *Checker) refresh() *survey {
 	m, s, now := &c.memory, c.survey(), time.Now()
-	if m.pairs == nil {
-		m.pairs = map[pairKey]pair{}
+	if m.gone == nil {
+		m.gone = map[pairKey]pair{}
 	}
-	for key, p := range m.pairs {
-		if _, current := s.pairs[key]; current {
-			continue
-		}
-		if p.gone.IsZero() {
+	for p := range m.current.pairs {
+		if !s.paired[p.pairKey] && len(m.gone) < MaxPairs {
 			p.gone = now
-		}
-		if m.pairs[key] = p; now.Sub(p.gone) >= c.settings.Load().Remember || c.retired(s, &p) || s.hasRenumbered(&p) {
-			delete(m.pairs, key)
+			m.gone[p.pairKey] = p
 		}
 	}
-	m.overflow = false
-	for key, p := range s.pairs {
-		if _, known := m.pairs[key]; known || len(m.pairs) < MaxPairs {
-			m.pairs[key] = p
-		} else {
-			m.overflow = true
-		}
-	}
+	m.current = s.matches
+	maps.DeleteFunc(m.gone, func(key pairKey, p pair) bool {
+		return s.paired[key] || now.Sub(p.gone) >= c.settings.Load().Remember || c.retired(s, &p) || s.hasRenumbered(&p)
+	})
 	return s
 }
 
@@ -104,9 +96,9 @@ func (c *Checker) retired(s *survey, p *pair) (retired bool) {
 	return retired
 }
 
-func (s *survey) advertises(p *pair) bool { return s.services[instanceKey{p.PE, p.advertised}] }
+func (s *survey) advertises(p *pair) bool { return s.services[p.PE][p.advertised] }
 
 // hasRenumbered reports whether the routes of a next hop that has gone now come with another.
 func (s *survey) hasRenumbered(p *pair) bool {
-	return !s.present[p.PE] && s.routers[p.instance.Sample.RD].IsValid()
+	return !s.present[p.PE] && s.routers[p.instance.Sample.RD]
 }

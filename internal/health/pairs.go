@@ -1,6 +1,7 @@
 package health
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -41,17 +42,57 @@ func (p *pair) mismatch() (finding.Finding, bool) {
 	return finding.CellOtherVNI(p.PE, p.instance.Service, p.advertised).At(finding.BGP), true
 }
 
+// matches are the pairs of one moment. A large fabric has many, so they only point into the view's instances.
+type matches struct {
+	instances iter.Seq[bgpview.Instance]
+	list      []match
+}
+
+// A match is what makes a pair of the instance at a position.
+type match struct {
+	position int
+	evi      string
+	sent     bgpview.Service
+}
+
+func (m match) pairOf(in *bgpview.Instance) pair {
+	p := pair{instance: *in, advertised: in.Service}
+	p.instance.Service = m.sent
+	p.Place = Place{PE: in.NextHop, EVI: m.evi}
+	if in.Service.Encapsulation == bgpview.MPLS {
+		p.family = in.Sample.Family()
+		p.rd = in.Sample.RD
+	}
+	return p
+}
+
+func (m matches) pairs(yield func(pair) bool) {
+	rest, position := m.list, 0
+	if len(rest) == 0 {
+		return
+	}
+	for in := range m.instances {
+		if rest[0].position == position {
+			if !yield(rest[0].pairOf(&in)) || len(rest) == 1 {
+				return
+			}
+			rest = rest[1:]
+		}
+		position++
+	}
+}
+
 // A survey is what the view says of the fabric at one moment.
 type survey struct {
-	pairs map[pairKey]pair
+	matches
+	paired map[pairKey]bool
 	// own are this PE's next hops, and present those of the others.
 	own     []netip.Addr
 	present map[netip.Addr]bool
+	// routers has the RDs that name another router.
+	routers map[evpn.RD]bool
 
-	// routers has the next hop of each RD that names a router.
-	routers map[evpn.RD]netip.Addr
-
-	services map[instanceKey]bool
+	services map[netip.Addr]map[bgpview.Service]bool
 	local    map[bgpview.Service]bool
 	byTarget map[evpn.RouteTarget][]*bgpview.Instance
 }
@@ -63,32 +104,43 @@ type instanceKey struct {
 
 func (c *Checker) survey() *survey {
 	s := &survey{
-		pairs: map[pairKey]pair{}, present: map[netip.Addr]bool{}, services: map[instanceKey]bool{},
+		matches: matches{instances: c.view.AllInstances()}, paired: map[pairKey]bool{},
+		present: map[netip.Addr]bool{}, routers: map[evpn.RD]bool{}, services: map[netip.Addr]map[bgpview.Service]bool{},
 		local: map[bgpview.Service]bool{}, byTarget: map[evpn.RouteTarget][]*bgpview.Instance{},
-		routers: map[evpn.RD]netip.Addr{},
 	}
-	instances := c.view.Instances()
-	for i := range instances {
-		s.index(&instances[i])
+	for in := range s.instances {
+		s.index(in)
 	}
 	var checker routecheck.Checker
-	for batch := range slices.Chunk(instances, scanBatch) {
-		c.directory.Read(func(d directory.Directory) {
-			checker.Directory = d
-			for i := range batch {
-				s.match(&checker, &batch[i])
-			}
-		})
+	var batch []bgpview.Instance
+	position := 0
+	matchBatch := func(d directory.Directory) {
+		checker.Directory = d
+		for i := range batch {
+			s.match(&checker, &batch[i], position)
+			position++
+		}
+		batch = batch[:0]
 	}
+	for in := range s.instances {
+		batch = append(batch, in)
+		if len(batch) == scanBatch {
+			c.directory.Read(matchBatch)
+		}
+	}
+	c.directory.Read(matchBatch)
 	return s
 }
 
-func (s *survey) index(in *bgpview.Instance) {
+func (s *survey) index(in bgpview.Instance) {
 	if !in.Sample.Own {
-		s.present[in.NextHop] = true
-		s.services[instanceKey{in.NextHop, in.Service}] = true
+		if !s.present[in.NextHop] {
+			s.present[in.NextHop] = true
+			s.services[in.NextHop] = map[bgpview.Service]bool{}
+		}
+		s.services[in.NextHop][in.Service] = true
 		if directory.RouterOf(in.Sample.RD).IsValid() {
-			s.routers[in.Sample.RD] = in.NextHop
+			s.routers[in.Sample.RD] = true
 		}
 		return
 	}
@@ -97,29 +149,27 @@ func (s *survey) index(in *bgpview.Instance) {
 		s.own = append(s.own, in.NextHop)
 	}
 	for _, target := range in.Sample.Path.RouteTargets {
-		s.byTarget[target] = append(s.byTarget[target], in)
+		s.byTarget[target] = append(s.byTarget[target], new(in))
 	}
 }
 
 // match adds another PE's instance if this PE has a part in it.
-func (s *survey) match(checker *routecheck.Checker, in *bgpview.Instance) {
+func (s *survey) match(checker *routecheck.Checker, in *bgpview.Instance, position int) {
 	if in.Sample.Own || checker.Kernel.IsLocal(in.NextHop) {
 		return // a VTEP address that this PE shares cannot be probed from here
 	}
-	p := pair{instance: *in, advertised: in.Service}
-	p.PE = in.NextHop
+	m := match{position: position, sent: in.Service}
 	switch {
 	case in.Service.Encapsulation == bgpview.MPLS:
-		p.EVI = s.deviceFor(checker, in)
-		p.family = in.Sample.Family()
-		p.rd = in.Sample.RD
+		m.evi = s.deviceFor(checker, in)
 	case s.local[in.Service] || checker.Kernel.Tunnel(evpn.VNI(in.Service.ID)) != nil:
-		p.EVI = number(in.Service)
+		m.evi = number(in.Service)
 	default:
-		p.EVI, p.instance.Service = s.otherVNIFor(checker, in)
+		m.evi, m.sent = s.otherVNIFor(checker, in)
 	}
-	if _, known := s.pairs[p.pairKey]; p.EVI != "" && !known {
-		s.pairs[p.pairKey] = p
+	if key := m.pairOf(in).pairKey; m.evi != "" && !s.paired[key] {
+		s.paired[key] = true
+		s.list = append(s.list, m)
 	}
 }
 
@@ -133,7 +183,7 @@ func (s *survey) otherVNIFor(checker *routecheck.Checker, in *bgpview.Instance) 
 		}
 	}
 	for _, target := range in.Sample.Path.RouteTargets {
-		if own := s.alike(target, in); len(own) == 1 && !s.services[instanceKey{in.NextHop, own[0].Service}] {
+		if own := s.alike(target, in); len(own) == 1 && !s.services[in.NextHop][own[0].Service] {
 			return number(own[0].Service), own[0].Service
 		}
 	}

@@ -2,7 +2,6 @@ package health
 
 import (
 	"context"
-	"maps"
 	"slices"
 
 	"github.com/lsp-ping/lsp-ping/bgpview"
@@ -21,7 +20,7 @@ func (s *scan) compareInstances(ctx context.Context) {
 		s.addFromBGP(bgp.Blind(nil, func(directory.EVI) bool { return true })...)
 		s.addFromBGP(bgp.Duplicates(evpn.MAC{}, 0)...)
 	})
-	inBatches(ctx, s, slices.Collect(maps.Values(s.parent.survey().pairs)), func(p *pair) {
+	inBatches(ctx, s, slices.Collect(s.parent.survey().pairs), func(p *pair) {
 		key := instanceKey{p.PE, p.instance.Service}
 		if f, differs := p.mismatch(); differs {
 			s.add(f)

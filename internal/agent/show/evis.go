@@ -3,6 +3,7 @@ package show
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"net/netip"
 	"slices"
 
@@ -59,7 +60,7 @@ type listedEVI struct {
 func (s Source) EVIs(f Filter) Pages[EVI] {
 	pager := newPager[EVI](f)
 	var unknown []string
-	instances := s.Directory.View().Instances()
+	instances := s.Directory.View().AllInstances()
 	s.Directory.Read(func(d directory.Directory) {
 		var refs []directory.Ref
 		refs, unknown = resolve(d, f.evis)
@@ -82,7 +83,7 @@ func (e *listedEVI) isCalled(ref directory.Ref) bool {
 }
 
 // listEVIs returns the EVIs of the kernel and the configuration, and then the VNIs that only BGP has.
-func listEVIs(d directory.Directory, instances []bgpview.Instance) []listedEVI {
+func listEVIs(d directory.Directory, instances iter.Seq[bgpview.Instance]) []listedEVI {
 	var evis []listedEVI
 	byService := map[bgpview.Service]int{}
 	checker := &routecheck.Checker{Directory: d}
@@ -98,7 +99,7 @@ func listEVIs(d directory.Directory, instances []bgpview.Instance) []listedEVI {
 	}
 	// A label means something to its own PE alone, so there the route targets tell who shares an EVI.
 	byTarget := map[evpn.RouteTarget][]netip.Addr{}
-	for _, instance := range instances {
+	for instance := range instances {
 		route, service := instance.Sample, instance.Service
 		if _, known := byService[service]; !known && service.Encapsulation == bgpview.VXLAN && service.ID != 0 {
 			byService[service] = len(evis)

@@ -34,7 +34,7 @@ func (s Source) selectEVIs(f Filter) *selection {
 		return nil
 	}
 	chosen := &selection{ids: map[uint32]bool{}}
-	instances := s.Directory.View().Instances()
+	instances := s.Directory.View().AllInstances()
 	s.Directory.Read(func(d directory.Directory) {
 		var refs []directory.Ref
 		refs, chosen.notes = resolve(d, f.evis)
