@@ -43,6 +43,7 @@ type tamper func(n int, reply *echo.Message) bool
 // serve answers lookups from a kernel on loopback, and returns a client for it.
 func serve(t *testing.T, kernel *kerneltest.Kernel, change tamper, names ...directory.Name) Client {
 	t.Helper()
+	labtest.RequireNative(t)
 	port, err := transport.Listen(netip.AddrPortFrom(loopback, 0))
 	labtest.Must(t, err)
 	source := directory.NewSource(kernel.State(), nil)

@@ -11,6 +11,7 @@ import (
 )
 
 func TestNothingIsLostWhileTheAgentIsBehindWithReading(t *testing.T) {
+	labtest.RequireNative(t)
 	client, err := transport.NewClient(addr("127.0.0.1"))
 	labtest.Must(t, err)
 	defer client.Close()

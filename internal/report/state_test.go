@@ -57,6 +57,7 @@ func TestWhatCannotBeSavedIsNotAnnounced(t *testing.T) {
 
 // The test runs itself as the writer, which prints a line for each report made.
 func TestAKilledWriterLosesNoReport(t *testing.T) {
+	labtest.RequireNative(t)
 	const variable = "LSP_PING_TEST_STATE_FILE"
 	if path := os.Getenv(variable); path != "" {
 		s := serviceOf(configuration(path), viewOf(t))

@@ -15,6 +15,7 @@ import (
 
 func listenOnLoopback(t *testing.T) (*Port, netip.AddrPort) {
 	t.Helper()
+	labtest.RequireNative(t)
 	port, err := Listen(netip.MustParseAddrPort("127.0.0.1:0"))
 	labtest.Must(t, err)
 	t.Cleanup(func() { _ = port.Close() })

@@ -44,6 +44,14 @@ func RequireTool(t testing.TB, programs ...string) {
 	}
 }
 
+// RequireNative skips a test under qemu-user, which lacks the options of our sockets and cannot start the test again.
+func RequireNative(t testing.TB) {
+	t.Helper()
+	if os.Getenv("LSP_PING_EMULATED") != "" {
+		Unavailable(t, "needs to run without qemu-user")
+	}
+}
+
 // A Feature is something that a kernel may be built without.
 type Feature string
 
