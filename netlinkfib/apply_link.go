@@ -45,6 +45,10 @@ func (rep *replica) putLink(link Link, flags uint32) {
 	if d.link.Index != 0 && d.link.Master != link.Master {
 		rep.changeMaster(d, link.Master)
 	}
+	// The kernel announces a new MTU before IPv6 takes it over, and does not announce that.
+	if link.MTU != d.link.MTU && link.IPv6MTU == d.link.IPv6MTU && link.IPv6MTU != 0 {
+		link.IPv6MTU = link.MTU
+	}
 	const stateFlags = unix.IFF_UP | unix.IFF_LOWER_UP | unix.IFF_RUNNING
 	toggled := (d.flags ^ flags) & stateFlags
 	if !reflect.DeepEqual(d.link, link) {

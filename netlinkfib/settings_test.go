@@ -1,6 +1,7 @@
 package netlinkfib_test
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"testing"
@@ -33,6 +34,17 @@ func TestSysctlsShowAsTheKernelObeysThem(t *testing.T) {
 		own+"accept_local=1", own+"rp_filter=1", own+"arp_ignore=2", "net.ipv6.conf.e1.disable_ipv6=1")
 	expect(sysctls{IPv6Disabled: true, RPFilter: 1, ARPIgnore: 2}, own+"accept_local=0")
 	expect(sysctls{true, true, 2, 8}, all+"accept_local=1", all+"rp_filter=2", all+"arp_ignore=8")
+}
+
+func TestIPv6FollowsANewMTUAtOnce(t *testing.T) {
+	k := newPE(t, netlinkfib.Options{})
+	for _, mtu := range []int{1300, 1500, 1400, 1450} {
+		labtest.Shell(t, k.Namespace, fmt.Sprint("ip link set e1 mtu ", mtu))
+		k.CatchUp()
+		if link := k.Link("e1"); link.MTU != mtu || link.IPv6MTU != mtu {
+			t.Errorf("the MTU is %d, and %d for IPv6; want %d", link.MTU, link.IPv6MTU, mtu)
+		}
+	}
 }
 
 func TestPollingAloneChangesNothing(t *testing.T) {
