@@ -134,13 +134,13 @@ func (p *lsrPeer) receive(t *testing.T) (r lsrReply) {
 	return r
 }
 
-// settle returns all replies to what was sent so far. Each agent answers in
-// order, so they are in once later requests to each of them are answered.
+// settle returns all replies to what was sent so far. Each tap answers in order, so they are in once
+// later requests to each are answered: one for each hop, and one that reaches the egress with its label.
 func (p *lsrPeer) settle(t *testing.T) (replies []lsrReply) {
 	t.Helper()
 	last := p.sequence
-	for ttl := range uint8(3) {
-		fence := p.send(t, askFor(pe2FEC, labelStack(ttl+1, 100)))
+	for _, labels := range [][]echo.LabelEntry{labelStack(1, 100), labelStack(2, 100), labelStack(3, 100), labelStack(255, 102)} {
+		fence := p.send(t, askFor(pe2FEC, labels))
 		for r := p.receive(t); r.Sequence != fence; r = p.receive(t) {
 			if r.Sequence <= last {
 				replies = append(replies, r)
